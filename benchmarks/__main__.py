@@ -1,4 +1,4 @@
-"""Print the tables of docs/performance.md: all of them, or those named."""
+"""Print the tables of docs/reference/performance.md: all of them, or those named."""
 
 import os
 import platform

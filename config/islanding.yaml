@@ -1,6 +1,6 @@
 # A microgrid with no load meter, which loses the mains and gets it back. The figures are made up.
 #   pushsum plant islanding --report islanding.html
-# docs/testbeds.md explains `device`, and docs/plant.md explains `plant`.
+# docs/how-to/testbeds.md explains `device`, and docs/how-to/plant.md explains `plant`.
 unit: kW
 method: price-search
 frequency: {nominal: 50}

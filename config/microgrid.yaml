@@ -1,6 +1,6 @@
 # A microgrid whose machines speak Modbus and SunSpec. The figures are made up.
 #   pushsum plant microgrid --report microgrid.html
-# docs/testbeds.md explains `device`, and docs/plant.md explains `plant`.
+# docs/how-to/testbeds.md explains `device`, and docs/how-to/plant.md explains `plant`.
 unit: kW
 method: price-search
 islands: false   # all share one bus

@@ -2,7 +2,7 @@
 
     ros2 launch pushsum_agents network.launch.py config:=saadat
 
-It may be included, any number of times: see docs/ros.md.
+It may be included, any number of times: see docs/how-to/ros.md.
 """
 
 from typing import Any

@@ -35,8 +35,8 @@ def stock_dds(**variables):
 
 
 def save_documented_files(folder):
-    """The three files that docs/ros.md begins with, each named by its first line."""
-    page = (Path(__file__).parents[1] / "docs/ros.md").read_text(encoding="utf-8")
+    """The three files that docs/how-to/ros.md begins with, each named by its first line."""
+    page = (Path(__file__).parents[1] / "docs/how-to/ros.md").read_text(encoding="utf-8")
     for text in re.findall(r"^```(?:xml|yaml|python)\n(.*?)^```", page, re.DOTALL | re.MULTILINE):
         (folder / text.split()[1]).write_text(text, encoding="utf-8")
 

@@ -10,7 +10,7 @@ from test_docs_code import DOCS, blocks, shell
 
 from pushsum_agents import load
 
-PAGES = [DOCS.parent / "README.md", *sorted(DOCS.glob("*.md"))]
+PAGES = [DOCS.parent / "README.md", *sorted(DOCS.rglob("*.md"))]
 
 
 @needs_ros

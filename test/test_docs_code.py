@@ -23,7 +23,7 @@ DOCS = Path(__file__).parents[1] / "docs"
 
 
 def page(name):
-    return (DOCS / name).read_text(encoding="utf-8")
+    return next(DOCS.rglob(name)).read_text(encoding="utf-8")
 
 
 def blocks(name, language):
