@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>pushsum_agents</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Distributed economic dispatch and convex optimisation by push-sum, on ROS 2</description>
   <maintainer email="maintainers@example.org">The pushsum_agents maintainers</maintainer>
   <license>Apache-2.0</license>
@@ -10,6 +10,7 @@
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
+  <exec_depend>python3-cryptography</exec_depend>
   <exec_depend>python3-dateutil</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

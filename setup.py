@@ -47,6 +47,7 @@ setup(
         (f"share/{PACKAGE}/config", glob("config/*.*")),
     ],
     install_requires=[
+        "cryptography>=3.4",
         "numpy>=1.21",
         "PyYAML>=5.4",
         "scipy>=1.8",

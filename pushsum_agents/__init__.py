@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from pushsum_agents.ros.attached import AttachedAgent, attach
     from pushsum_agents.simulation.simulator import simulate
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "AgentError",
     "Algorithm",
