@@ -135,7 +135,7 @@ def test_a_library_of_another_version_names_the_command(tmp_path, monkeypatch):
 
 
 def test_every_key_is_documented():
-    page = (Path(__file__).parents[2] / "docs" / "testbeds.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/how-to/testbeds.md").read_text(encoding="utf-8")
     points = (
         *device_points.REGISTER.rows,
         *device_points.INDEX.rows,
@@ -147,7 +147,7 @@ def test_every_key_is_documented():
 
 
 def test_every_key_of_the_plant_is_documented():
-    page = (Path(__file__).parents[2] / "docs" / "plant.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/how-to/plant.md").read_text(encoding="utf-8")
     assert {*plant_section.PLANT.rows, *plant_section.UNIT.rows} <= set(
         re.findall(r"`(\w+)`", page)
     )
