@@ -13,7 +13,7 @@ from pushsum_agents.methods.interior_point.commitment.modes import Modes
 from pushsum_agents.methods.interior_point.commitment.unit import ScheduledUnit
 from pushsum_agents.methods.interior_point.iterate import Iterate
 from pushsum_agents.methods.interior_point.parts import Scales
-from pushsum_agents.methods.sums import Sum, Totals
+from pushsum_agents.methods.sums import Disclosure, Public, Sum, Totals
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.model.commitment import Commitment, Flags
 from pushsum_agents.problems.network import Private, Shared
@@ -58,9 +58,8 @@ class Search:
         """From these schedules of its own. `show` is given each new best. It ends early once
         it is `late`, which all agents must find at the same point."""
         self._show, count = show, len(self._shared.names)
-        totals = yield Sum(
-            add={"choosing": (np.arange(count) == self._index) * self._modes.open.any()}
-        )
+        choosing = (np.arange(count) == self._index) * self._modes.open.any()
+        totals = yield Sum(add={"choosing": Public(choosing, Disclosure.SCHEDULES)})
         self._choosers = np.flatnonzero(totals["choosing"])
         self._row = (self._choosers == self._index)[:, None]
         totals = yield self._opening(beginnings)
@@ -86,10 +85,12 @@ class Search:
         off, on = np.stack((modes.high, -modes.low, modes.ceiling if holds else modes.high), axis=1)
         return Sum(
             add={
-                "choices": self._row * modes.open,
-                "beginnings": self._row * np.array(beginnings)[:, None],
+                "choices": Public(self._row * modes.open, Disclosure.SCHEDULES),
+                "beginnings": Public(
+                    self._row * np.array(beginnings)[:, None], Disclosure.SCHEDULES
+                ),
                 "limits": off,
-                "gains": self._row * (on - off)[:, None],
+                "gains": Public(self._row * (on - off)[:, None], Disclosure.SCHEDULES),
             }
         )
 
@@ -112,11 +113,12 @@ class Search:
             if self._idle < _PATIENCE and not impossible.any():
                 schedules = master.propose(self.best.schedules, now.cost - margin * now.usual_cost)
             bound = min(max(master.bound, bound), 1e300)
+        proposed = 0 * choices if schedules is None else schedules
         totals = yield Sum(
             max={
                 "more": schedules is not None,
-                "schedules": 0 * choices if schedules is None else schedules,
-                "bound": bound,
+                "schedules": Public(proposed, Disclosure.DERIVED),
+                "bound": Public(bound, Disclosure.DERIVED),
                 "impossible": impossible,
             }
         )
@@ -160,6 +162,6 @@ class Search:
                 reserve_prices = formulation.by_period(now.prices).sum(axis=0)
             paid = tally(coupling.periods, paid, len(slopes))
             slopes = unit.cost_of_running(paid, reserve_prices, iteration.multipliers)
-        totals = yield Sum(add={"slopes": self._row * slopes})
+        totals = yield Sum(add={"slopes": Public(self._row * slopes, Disclosure.SCHEDULES)})
         if self._master and math.isfinite(now.bound):
             self._master.add(schedules, now.bound, totals["slopes"])
