@@ -19,7 +19,6 @@ def remaining_shared(
 ) -> Shared:
     """For these agents on their graph. `demands` is what they must serve in each period."""
     whole = shared.dispatch.periods
-    assert not (shared.dispatch.grid or shared.dispatch.losses)
     hours = tuple((end - start) / 3600 for start, end in pairwise([time, *window.edges[1:]]))
     rest = Horizon(
         hours,

@@ -25,6 +25,8 @@ class Machine:
         self.forms = script.forms(name, own.balancing)
         self.droop = self.behaviour.droop or own.droop or (_USUAL_DROOP if self.forms else None)
         self.commanded = False
+        self.commands: dict[str, float] = {}  # those in force beside the setpoint
+        self.at_its_bus = {"voltage": 1.0, "q_output": 0.0, "flow": 0.0}  # a feeder sets these
         self.fallback = self.setpoint = network.shared.operation.fallbacks[index]
         self.reference = self.fallback  # the setpoint in force, as far as its ramp has come
         self.driven = self.fallback  # what its engine or its source gives
@@ -70,7 +72,7 @@ class Machine:
         )
 
     def revert(self, event: str) -> None:
-        self.setpoint = self.fallback
+        self.setpoint, self.commands = self.fallback, {}
         self.tell(event, self.setpoint)
 
     def tell(self, event: str, power: float) -> None:
@@ -149,4 +151,5 @@ class Machine:
             "frequency": self.frequency,
             "connected": float(self.connected),
             "manual": float(self.local_setpoint is not None),
+            **self.at_its_bus,
         }
