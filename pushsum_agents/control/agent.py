@@ -36,6 +36,7 @@ class LiveAgent(CyclingPeer):
             self._pace = self._least_pace = min(self._least_pace, _QUICK)
         replica = Replica(self.shared, index)
         self._agent = AgentState(index, lambda: self.now, self._solved, self.unit, replica)
+        self._agent.began_at = now
 
     @property
     def setpoint(self) -> float | None:
@@ -154,7 +155,7 @@ class LiveAgent(CyclingPeer):
     @property
     def _is_site_known(self) -> bool:
         age = self.now - self._agent.site_known_at
-        return self._current is not None and age <= max(_FRESH, 3 * self._pace)
+        return self._current is not None and age <= max(_FRESH, 4 * self._pace)
 
     def own_findings(self) -> list[Finding]:
         found = [(ERROR, self._agent.trouble)] if self._agent.trouble else []

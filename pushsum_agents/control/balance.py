@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pushsum_agents.consensus.membership import View
 from pushsum_agents.control.estimator.unmetered import LoadReading, Unmetered
-from pushsum_agents.control.frequency import Regulator, bias, load_relief
+from pushsum_agents.control.frequency import Regulator, bias, load_relief, takeover
 from pushsum_agents.control.inputs import FROM_THE_FILE, Demand
 from pushsum_agents.control.offer import Offer
 from pushsum_agents.control.replica import Replica
@@ -86,9 +86,10 @@ def agree_on_balance(
     unmetered = replica.unmetered.estimate
     served, correction = demand + unmetered - absent, 0.0
     if regulated and not site.tied:
-        added = bias(site.error, site.rating, pace.poll) + replica.regulator.trim
-        correction = added - load_relief(site.error, demand + unmetered)
-        served += added
+        correction = site.rating * (bias(site.error, pace.poll) + replica.regulator.trim)
+        left_alone = 0.0 if apart else math.fsum(replica.stiffnesses[~present])
+        correction += takeover(site.error, float(totals["stiffness"]) + left_alone)
+        served += load_relief(site.error, demand + unmetered) + correction
     return Balance(
         demand=demand,
         unmetered=unmetered,
@@ -107,4 +108,4 @@ def integrate(totals: Totals, replica: Replica, site: SiteState, missed: float) 
     if site.frequency is None or site.tied or not site.islanded:
         replica.regulator = Regulator()
     elif missed * site.error <= 0:
-        replica.regulator = replica.regulator.after(site.error, site.rating, pace.poll, pace.cycle)
+        replica.regulator = replica.regulator.after(site.error, pace.poll, pace.cycle)

@@ -38,7 +38,8 @@ class AgentState:
     commit: Commit | None = None  # what the setpoint comes from; None at the fallback
     closed: Commit | None = None  # the latest that has every member's output
     site: SiteState = field(default_factory=SiteState)
-    site_known_at: float = -math.inf
+    began_at: float = -math.inf  # its latest cycle
+    site_known_at: float = -math.inf  # no member's sample of that is older
     trouble: str = ""  # why the latest cycle gave none
     closing: bool = False
 
@@ -62,7 +63,8 @@ def dispatch_cycle(agent: AgentState, cycle: Cycle) -> Program[None]:
     agent.offer, agent.demand = offer, Demand(*pooled["demand"].tolist()).value
     site = agree_on_site(pooled, view, replica)
     balance = agree_on_balance(pooled, view, replica, expected, site)
-    agent.site, agent.site_known_at = site, began
+    # The others' samples may have lain in a queue, but only since the cycle before.
+    agent.site, agent.site_known_at, agent.began_at = site, agent.began_at, began
     _tell_unit(agent, cycle, pooled, site, balance, offer)
     own = Generator() if pinned else offer.reachable
 

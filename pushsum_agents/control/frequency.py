@@ -16,7 +16,7 @@ _LOAD_DAMPING = 1.0  # the usual figure, for telling what the load would be at n
 _MOST_BIASED, _MOST_TRIMMED = 0.02, 0.004  # of nominal; a greater error counts as this
 _NEAR = 0.003
 _TRIM_TIME = 2.0  # seconds for the trim to repeat the bias
-_UNWINDING = 3
+_UNWINDING = 5
 _QUICK_POLL = 0.3  # seconds; with slower ones, both act less
 
 
@@ -30,27 +30,34 @@ def agreed_frequency(readings: Array, nominal: float) -> float | None:
 class Regulator(NamedTuple):
     """Every member holds the same. Errors are per unit, and positive where power is lacking."""
 
-    trim: float = 0.0
+    trim: float = 0.0  # of the rating, so that it stays in proportion when units leave
     lasting: float = 0.0  # the error over the last seconds
 
-    def after(self, error: float, rating: float, poll: float, seconds: float) -> "Regulator":
-        span = _TRIM_TIME + 2 * poll if error * self.lasting >= 0 else _TRIM_TIME / 2
-        lasting = self.lasting + seconds / (seconds + span) * (error - self.lasting)
+    def after(self, error: float, poll: float, seconds: float) -> "Regulator":
+        lasting, span = self.lasting, _TRIM_TIME + 2 * poll
+        if error * lasting < 0:  # however great it was, it is over
+            lasting, span = _clamp(lasting, _NEAR), _TRIM_TIME / 2
+        lasting += seconds / (seconds + span) * (error - lasting)
         if error * self.trim < 0 < error * lasting:  # the trim is the cause, so it yields sooner
-            most = _UNWINDING * _gain(rating, poll) * min(abs(error), abs(lasting)) * seconds
+            most = _UNWINDING * _gain(poll) * min(abs(error), abs(lasting)) * seconds
             return Regulator(self.trim - _clamp(self.trim, most / _TRIM_TIME), lasting)
         # Only what has lasted, and is not on its way back, is the trim's to take up.
         if error * lasting <= 0 or abs(error) < 0.8 * abs(lasting):
             return Regulator(self.trim, lasting)
         least = _clamp(min(error, lasting, key=abs), _MOST_TRIMMED)
-        return Regulator(self.trim + _gain(rating, poll) * least * seconds / _TRIM_TIME, lasting)
+        return Regulator(self.trim + _gain(poll) * least * seconds / _TRIM_TIME, lasting)
 
 
-def bias(error: float, rating: float, poll: float) -> float:
-    """`rating` is that of the units that form the grid."""
+def bias(error: float, poll: float) -> float:
+    """Per unit of the rating of the units that form the grid."""
     # With every governor at its limit, only inertia stands against it, and delay makes it swing.
     # So it has half its strength near nominal.
-    return _gain(rating, poll) * (_clamp(error, _MOST_BIASED) - _clamp(error, _NEAR) / 2)
+    return _gain(poll) * (_clamp(error, _MOST_BIASED) - _clamp(error, _NEAR) / 2)
+
+
+def takeover(error: float, stiffness: float) -> float:
+    """From governors that take no setpoint, and would otherwise hold the frequency off nominal."""
+    return stiffness * _clamp(error, _NEAR)
 
 
 def load_relief(error: float, load: float) -> float:
@@ -58,8 +65,8 @@ def load_relief(error: float, load: float) -> float:
     return _LOAD_DAMPING * abs(load) * error
 
 
-def _gain(rating: float, poll: float) -> float:
-    return _BIAS * rating * min(1.0, _QUICK_POLL / poll if poll else 1.0)
+def _gain(poll: float) -> float:
+    return _BIAS * min(1.0, _QUICK_POLL / poll if poll else 1.0)
 
 
 def _clamp(value: float, size: float) -> float:

@@ -4,19 +4,29 @@ import math
 from collections import deque
 from itertools import pairwise
 from statistics import median
+from typing import NamedTuple
 
 from pushsum_agents.consensus.health import WARN, Finding
 
 _NEAR = 0.1  # of nominal: further off, a reading is believed only if the last ones led there
+_POSSIBLE = 0.6  # of nominal; a reading further off is no frequency at all
 _APART = 0.25  # Hz from the other meters
 _MOVED = 0.05  # Hz that the others may move while this one stands still
 _PATIENCE = 1.0  # seconds, beyond two readings, until a doubt becomes a verdict
 _COARSE = 0.004  # Hz; such steps can hide the usual noise
 _RECENT = 20  # readings
+_FAR = "far from the others"
+
+
+class Reading(NamedTuple):
+    """In Hz, and 0 for none."""
+
+    sound: float = 0.0  # that may be acted on
+    doubted: float = 0.0  # that is left out, but might be true
 
 
 class FrequencyMeter:
-    """`take` each reading, and `compare` after each cycle. `reading` is what may be acted on."""
+    """`take` each reading, and `compare` after each cycle."""
 
     def __init__(self, nominal: float, poll: float | None) -> None:
         """With no `poll`, the readings come by a topic."""
@@ -41,8 +51,11 @@ class FrequencyMeter:
         if not self._is_polled and (gap := now - self._read_at) < 10:
             self._interval += (gap - self._interval) / 4
         near = _NEAR * self._nominal
-        led_there = not self._implausible and abs(value - self._value) < near / 2
+        was_plausible = not (self._implausible or math.isnan(self._value))
+        led_there = was_plausible and abs(value - self._value) < near / 2
         self._implausible = not (abs(value - self._nominal) < near or led_there)
+        if self._implausible and was_plausible:  # back in range, it must agree with the others
+            self._fault = _FAR
         if value != self._value:
             if now - self._changed_at > self._patience:
                 self._recent.clear()
@@ -52,9 +65,13 @@ class FrequencyMeter:
             self._fault = "" if self._fault == "frozen" else self._fault
         self._value, self._read_at = value, now
 
-    def reading(self, now: float) -> float | None:
-        silent = now - self._read_at > self._patience
-        return None if silent or self._implausible or self._fault else self._value
+    def reading(self, now: float) -> Reading:
+        if now - self._read_at > self._patience:
+            return Reading()
+        if not (self._implausible or self._fault):
+            return Reading(sound=self._value)
+        possible = abs(self._value - self._nominal) <= _POSSIBLE * self._nominal
+        return Reading(doubted=self._value if possible else 0.0)
 
     def compare(self, others: float | None, slack: float, islanded: bool, now: float) -> None:
         """With the other meters' frequency, and the balancing units' slack in tolerances."""
@@ -78,7 +95,7 @@ class FrequencyMeter:
         if still and ((moved and doubted) or self._was_noisy):
             self._fault = "frozen"
         else:
-            self._fault = "far from the others" if apart and (doubted or self._fault) else ""
+            self._fault = _FAR if apart and (doubted or self._fault) else ""
             self._disputed |= bool(self._fault)
 
     def _is_confirmed(self, others: float | None, islanded: bool) -> bool:

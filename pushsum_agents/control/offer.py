@@ -14,8 +14,9 @@ from pushsum_agents.control.limiters import (
 from pushsum_agents.control.sample import Sample
 from pushsum_agents.control.switches import Out
 
-# Of an unmeasured unit's droop response. That is fed back at each cycle, so all of it would swing.
+# Of a droop response that is worked out. That is fed back at each cycle, so all of it would swing.
 _TRUST = 0.25
+_USUAL_DROOP = 0.05
 
 
 def _clamp(value: float, least: float, most: float) -> float:
@@ -122,11 +123,19 @@ class Offer:
 
     @property
     def rating(self) -> float:
-        return 0.0 if self.sample.out & Out.OPEN else max(self._plate.widest.p_max, 0.0)
+        widest = self._plate.widest
+        return 0.0 if self.sample.out & Out.OPEN else abs(widest.p_max or widest.p_min)
 
     @property
     def forms_the_grid(self) -> bool:
         return (self._plate.balancing or bool(self._plate.droop)) and not self._plate.is_mains
+
+    @property
+    def stiffness(self) -> float:
+        """The share of its droop response that others take over, while it takes no setpoint."""
+        if not self.forms_the_grid:
+            return 0.0
+        return _TRUST * self.rating / (self._plate.droop or _USUAL_DROOP)
 
     def aim(self, output: float, price: float) -> tuple[float, bool]:
         """What `Setpoint.aim` takes. The price is infinite if units are wanted at their limits."""

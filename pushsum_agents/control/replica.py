@@ -37,11 +37,12 @@ class UnitRecord(NamedTuple):
     taper: float = 0.0  # and the seconds for which it must be able to keep up its output
     peak: float = 0.0  # its highest output so far in this month
     month: float = 0.0
+    stiffness: float = 0.0  # see `Offer`
 
 
-_OUTPUT, _REST, _RAMP, _COUNTED, _ROOM, _TAPER = (
+_OUTPUT, _REST, _RAMP, _COUNTED, _ROOM, _TAPER, _STIFFNESS = (
     1 + UnitRecord._fields.index(name)
-    for name in ("output", "rest", "ramp", "counted", "room", "taper")
+    for name in ("output", "rest", "ramp", "counted", "room", "taper", "stiffness")
 )
 
 
@@ -105,6 +106,10 @@ class Replica:
     @property
     def outputs(self) -> Array:
         return self._units[:, _OUTPUT]
+
+    @property
+    def stiffnesses(self) -> Array:
+        return self._units[:, _STIFFNESS]
 
     def record(self, agent: int) -> UnitRecord:
         return UnitRecord(*self._units[agent, 1:].tolist())

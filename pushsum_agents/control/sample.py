@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from pushsum_agents.control.estimator.capability import Capability
+from pushsum_agents.control.frequency_meter import Reading
 from pushsum_agents.control.steering import Steering
 from pushsum_agents.control.switches import Out
 from pushsum_agents.model.generator import DemandCharge, Generator
@@ -17,7 +18,7 @@ class Sample(NamedTuple):
     running: float  # the seconds for which it has had a setpoint
     capability: Capability
     out: Out  # why it is out of dispatch, if it is
-    frequency: float | None  # by its own meter
+    frequency: Reading  # by its own meter
     error: float | None  # of the site's, per unit, as the last cycle found it
     energy: float | None
     steering: Steering | None

@@ -47,9 +47,9 @@ class Setpoint:
     def aim(self, target: float, ramping: bool) -> None:
         self._target, self.ramping, self._cut = target, ramping, False
 
-    def track(self, output: float) -> None:
+    def track(self, output: float, allowed: Generator) -> None:
         """The unit is not ours to move, so the setpoint stays where it is, ready to take over."""
-        self._target = self.value = output and self._unit.clip(output)
+        self._target = self.value = output and self._unit.clip(allowed.clip(output))
 
     def fall_back(self, off: bool, at_once: bool = False) -> None:
         self._target, self.ramping = 0.0 if off else self._fallback, False

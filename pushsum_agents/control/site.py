@@ -8,6 +8,7 @@ import numpy as np
 from pushsum_agents.consensus.health import ERROR, WARN, Finding
 from pushsum_agents.consensus.membership import View
 from pushsum_agents.control.frequency import agreed_frequency
+from pushsum_agents.control.frequency_meter import Reading
 from pushsum_agents.control.offer import Offer
 from pushsum_agents.control.replica import Replica
 from pushsum_agents.control.switches import Out
@@ -25,7 +26,7 @@ class SiteState(NamedTuple):
     frequency: float | None = None  # Hz, if any meter is sound
     error: float = 0.0  # per unit; positive where it is low
     rating: float = 0.0  # of the units that form the grid
-    furthest: float = 0.0  # from nominal, of the meters that are not left out
+    furthest: float = 0.0  # from nominal, of all meters: one that is left out may be right
 
     @property
     def mode(self) -> str | None:
@@ -55,9 +56,10 @@ def site_terms(rules: Operation, index: int, offer: Offer) -> tuple[Terms, Terms
     sample, least = offer.sample, {}
     added: dict[str, Array | float] = {}
     if rules.frequency:
-        readings = added["frequencies"] = np.zeros(len(rules.fallbacks))
-        readings[index] = sample.frequency or 0.0
+        readings = added["frequencies"] = np.zeros((len(Reading._fields), len(rules.fallbacks)))
+        readings[:, index] = sample.frequency
         added["rating"] = offer.rating if offer.forms_the_grid else 0.0
+        added["stiffness"] = offer.stiffness if Out.MANUAL in sample.out else 0.0
         least["smallest"] = offer.rating or _NONE
     if rules.mains is not None:
         # It takes the balance while its breaker is closed, even if that is not trusted yet.
@@ -74,12 +76,12 @@ def agree_on_site(totals: Totals, view: View, replica: Replica) -> SiteState:
         apart = view.apart and not view.present[mains]
         islanded = apart or Out.OPEN in Out(int(replica.record(mains).out))
         state = SiteState(islanded, tied=bool(totals["tied"]))
-    if not rules or not (frequency := agreed_frequency(totals["frequencies"], rules.nominal)):
+    if not rules or not (frequency := agreed_frequency(totals["frequencies"][0], rules.nominal)):
         return state
     # Where no unit is declared to form the grid, the smallest is the safest guess.
     smallest = float(totals["smallest"])
     rating = float(totals["rating"]) or (smallest if smallest < _NONE else 0.0)
-    readings = filter(None, totals["frequencies"].tolist())
+    readings = filter(None, totals["frequencies"].ravel().tolist())
     furthest = max(readings, key=lambda reading: abs(reading - rules.nominal))
     error = 1 - frequency / rules.nominal
     return SiteState(state.islanded, state.tied, frequency, error, rating, furthest)
@@ -88,6 +90,6 @@ def agree_on_site(totals: Totals, view: View, replica: Replica) -> SiteState:
 def others_frequency(totals: Totals, rules: Operation, index: int) -> float | None:
     if not rules.frequency:
         return None
-    readings = totals["frequencies"].copy()
+    readings = totals["frequencies"][0].copy()
     readings[index] = 0.0
     return agreed_frequency(readings, rules.frequency.nominal)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pushsum_agents.consensus.health import ERROR, WARN, Finding
 from pushsum_agents.control.battery import Battery
 from pushsum_agents.control.estimator.capability import CapabilityEstimator, Observation
-from pushsum_agents.control.frequency_meter import FrequencyMeter
+from pushsum_agents.control.frequency_meter import FrequencyMeter, Reading
 from pushsum_agents.control.horizon.receding import RecedingHorizon
 from pushsum_agents.control.inputs import Inputs
 from pushsum_agents.control.limiters import CHAIN, Nameplate
@@ -158,13 +158,11 @@ class ControlledUnit:
         return start, start + QUARTER_HOUR
 
     @property
-    def _frequency(self) -> float | None:
+    def _frequency(self) -> Reading:
         """Behind an open breaker, a meter may read the other side's."""
-        return (
-            self.meter.reading(self._now)
-            if self.meter and Out.OPEN not in self.switches.out
-            else None
-        )
+        if self.meter and Out.OPEN not in self.switches.out:
+            return self.meter.reading(self._now)
+        return Reading()
 
     def advance(self, now: float, seconds: float) -> None:
         self._now, before = now, self.switches.out
@@ -174,7 +172,7 @@ class ControlledUnit:
         self.estimator.review(now)
         offer = self.offer()
         if before and before & (Out.OPEN | Out.MANUAL):
-            self.setpoint.track(offer.capable.p_max)
+            self.setpoint.track(offer.capable.p_max, offer.operating)
         else:
             self.setpoint.advance(seconds, offer.operating)
         if self.setpoint.value is not None:
@@ -202,6 +200,7 @@ class ControlledUnit:
             taper=self._plate.taper if lasting else 0.0,
             peak=self.peak.charge.so_far if self.peak else 0.0,
             month=self.peak.month if self.peak else 0.0,
+            stiffness=offer.stiffness,
         )
 
     def recall(self, record: UnitRecord) -> None:

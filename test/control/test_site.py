@@ -290,7 +290,7 @@ def test_a_meter_with_coarse_steps_may_rest_after_a_swing_but_not_stop_in_one(la
     for k in range(40):
         meter.take(round(50 + swing[min(k, 19)], 2), 0.2 * k)
         meter.compare(None, 0.0, True, 0.2 * k)
-    assert (meter.reading(0.2 * k) is None) == frozen
+    assert bool(meter.reading(0.2 * k).doubted) == frozen
 
 
 def test_a_meter_with_no_noise_is_not_frozen_while_the_mains_holds_it_still():
@@ -346,3 +346,19 @@ def test_one_meter_of_two_that_reads_past_the_alarm_is_told_at_once():
     world["big"].instruments.spoil(MeterFault("frequency", offset=-1))
     world.run(0.6)
     assert "the others do not confirm" in world.agent("pv").health().message
+
+
+def test_a_meter_that_jumped_out_of_range_is_not_believed_when_it_strays_back():
+    world = running(agents={"battery": {"device": {"frequency": None}}})
+    world["big"].instruments.spoil(MeterFault("frequency", offset=10))
+    world.set_load(690)
+    world.run(12)
+    assert world.site.frequency < 44.9
+    assert world.agent("pv").site.frequency == near(world.site.frequency, 0.1)
+
+
+def test_a_governor_under_local_control_is_brought_back_to_its_setpoint():
+    plain = {"balancing": None, "droop": None}
+    world = running(load=200, poll=1, delay=0.5, agents={"small": plain, "battery": plain})
+    world["big"].set_local(110)
+    assert is_within(0.06, 20, world, lasting=20)

@@ -21,6 +21,7 @@ _LIES = {"frequency": 0.3, "soc": 10.0}  # Hz and percent; no sound meter is so 
 _ABSURD = 0.1  # of nominal frequency; so far off, a true reading looks like a broken meter's
 _STRAINED = 0.02  # of nominal frequency; past this, governors may have been at their limits
 _READINGS = 25
+_CALM = 0.1  # Hz between the highest and the lowest
 _TAPER = 12.0  # seconds at full power from a battery's limit, within which it may hold back
 
 
@@ -37,6 +38,8 @@ class SiteReferee(Referee):
         self._misused = dict.fromkeys(world.network.private, 0.0)  # energy past a battery's limit
         self._lying_since: dict[tuple[int, str], float] = {}  # by agent and signal
         self._sound_at = dict.fromkeys(world.network.private, 0.0)  # when its meter last was
+        self._calm = dict.fromkeys(world.network.private, False)  # whether the frequency was then
+        self._frequencies: deque[float] = deque(maxlen=round(_READINGS / world.tick))
         self._strained = False
         self._taken: set[int] = set()
         self._recent: deque[list[float]] = deque(maxlen=round(_WINDOW / world.tick))
@@ -89,9 +92,13 @@ class SiteReferee(Referee):
         """A meter that has gone wrong under its agent's eyes is reported."""
         world, before = self._world, self._lying_since
         self._lying_since = {}
+        self._frequencies.append(world.site.frequency)
         for index, machine in enumerate(world.site.machines):
             if "frequency" not in machine.instruments.faults:
                 self._sound_at[index] = world.now
+            elif self._sound_at[index] > world.now - 1.5 * world.tick:
+                seen = list(self._frequencies)[-round(_READINGS * world.poll(index) / world.tick) :]
+                self._calm[index] = max(seen) - min(seen) < _CALM
             for signal in machine.instruments.faults:
                 if self._is_lying(index, signal):
                     since = self._lying_since[index, signal] = before.get(
@@ -111,9 +118,10 @@ class SiteReferee(Referee):
             return witnessed and abs(machine.measure(signal) - truth) > _LIES[signal]
         if not machine.instruments.faults[signal].frozen:
             return True
-        # Noise that stops gives a meter away, to an agent that has long been reading it.
+        # Noise that stops gives a meter away, to an agent that has long read it on a calm site.
         watched = self._sound_at[index] - world.started_at[index] > _READINGS * world.poll(index)
-        if watched and machine.behaviour.frequency_noise and index not in self._taken:
+        noisy = self._calm[index] and machine.behaviour.frequency_noise
+        if watched and noisy and index not in self._taken:
             return index in self._part
         compared = index in self._part and any(map(self._has_meter, self._part))
         return compared and abs(machine.measure(signal) - truth) > _LIES[signal]

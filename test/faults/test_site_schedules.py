@@ -23,6 +23,8 @@ WITNESSES = {
 
 # A unit comes back from a trip beside the mains; the mains is off nominal, and no meter is left.
 HARD = {(1380, False), (425, False), (245, False), (590, False)}
+# An agent wakes to old messages; a battery's local control ends; the only governor's agent dies.
+HARD |= {(1834, True), (2400, False), (2875, False), (318, True)}
 
 
 @pytest.mark.parametrize(("seed", "brief"), sorted(HARD | {w[:2] for w in WITNESSES.values()}))
