@@ -100,6 +100,11 @@ class ControlledUnit:
     def enable(self, enabled: bool, now: float) -> None:
         self.switches.set(Out.DISABLED, not enabled, now)
 
+    @property
+    def commands(self) -> dict[str, float]:
+        """What its machine is told beside the setpoint, by the names in `COMMANDS`."""
+        return {}
+
     def _excuse(self) -> None:
         values, out = self.inputs.values, self.switches.out
         excused = bool(out and out & (Out.OPEN | Out.MANUAL))
