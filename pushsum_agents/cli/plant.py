@@ -44,6 +44,8 @@ _SAID = {
     "recovery": "recovers, from {}",
     "breaker_open": "its breaker opens, at {}",
     "breaker_closed": "its breaker closes",
+    "start": "is told to run",
+    "stop": "is told to stop, at {}",
     "manual": "is under local control, at {}",
     "remote": "is back under remote control",
     "unmetered": "the load that no meter sees goes to {}",

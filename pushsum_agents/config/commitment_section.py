@@ -78,7 +78,7 @@ def read_commitment(
     return UnitCommitment(
         rules=tuple(_rules(agent, periods) for agent in sections),
         holders=tuple(agent["reserve"] for agent in sections),
-        reserve=Reserve(_amounts(keys, demands, periods)) if "reserve" in keys else None,
+        reserve=_reserve(keys, demands, periods) if "reserve" in keys else None,
     )
 
 
@@ -130,16 +130,14 @@ def _rules(agent: Section, periods: int | None) -> Commitment | None:
     return Commitment(**fields)
 
 
-def _amounts(
-    keys: Section, demands: Sequence[float], periods: int | None
-) -> tuple[float, ...] | None:
+def _reserve(keys: Section, demands: Sequence[float], periods: int | None) -> Reserve:
     entry = keys.given["reserve"]
     text = entry.value.strip() if isinstance(entry.value, str) else ""
     if text.endswith("%"):
         share = Entry(text[:-1], entry.place, entry.label).number(0) / 100
-        return tuple(share * max(demand, 0.0) for demand in demands)
+        return Reserve(tuple(share * max(demand, 0.0) for demand in demands), share)
     if text.casefold() == _LARGEST:
-        return None
+        return Reserve(None)
     if isinstance(entry.value, bool) or text[:1].isalpha():
         entry.fail(f"is '{entry.value}'; write a power, a share such as 10%, or `{_LARGEST}`")
-    return keys.series("reserve", periods)
+    return Reserve(keys.series("reserve", periods))

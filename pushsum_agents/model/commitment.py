@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -83,6 +84,7 @@ class Commitment:
 @dataclass(frozen=True)
 class Reserve:
     amounts: tuple[float, ...] | None  # by period; None for the greatest output of any one unit
+    share: float | None = None  # of the demand, where those are that
 
 
 @dataclass(frozen=True)
@@ -93,9 +95,18 @@ class UnitCommitment:
     holders: tuple[bool, ...]  # by agent: whether its spare power counts as reserve
     reserve: Reserve | None = None
 
+    @cached_property
+    def switchable(self) -> list[int]:
+        """The agents with `commitment` or `shed`."""
+        return [agent for agent, rules in enumerate(self.rules) if rules]
+
+    def sheds(self, agent: int) -> bool:
+        rules = self.rules[agent]
+        return rules is not None and rules.shed_value is not None
+
     def shed(self, horizon: Horizon, running: Mapping[int, Sequence[bool]]) -> list[float]:
         """By period, the load that these agents' schedules leave unserved."""
-        blocks = [i for i in running if (rules := self.rules[i]) and rules.shed_value is not None]
+        blocks = list(filter(self.sheds, running))
         return [
             math.fsum(
                 horizon.loads[period][i] for i in blocks if horizon.loads and not running[i][period]

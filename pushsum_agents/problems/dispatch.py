@@ -38,7 +38,10 @@ class Dispatch:
             return replace(self, horizon=horizon)
         zone, loads = Zone(self.periods.zone.identity), self.loads and (0.0,) * len(self.loads)
         horizon = replace(horizon, demands=(), loads=None, zone=zone)
-        return replace(self, demand=0.0, loads=loads, horizon=horizon)
+        rules = self.commitment
+        if rules and rules.reserve and rules.reserve.share is not None:
+            rules = replace(rules, reserve=replace(rules.reserve, amounts=()))
+        return replace(self, demand=0.0, loads=loads, horizon=horizon, commitment=rules)
 
     @cached_property
     def peak(self) -> float:

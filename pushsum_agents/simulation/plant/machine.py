@@ -27,13 +27,19 @@ class Machine:
         self.commanded = False
         self.commands: dict[str, float] = {}  # those in force beside the setpoint
         self.at_its_bus = {"voltage": 1.0, "q_output": 0.0, "flow": 0.0}  # a feeder sets these
+        commitment = network.shared.dispatch.commitment
+        self.rules = commitment.rules[index] if commitment else None
+        self.connected = self.rules.running if self.rules else True
+        self.fails_to_start = False
+        self._run = self.connected  # the last order
+        self._starting: float | None = None  # the seconds until it closes its breaker
         self.fallback = self.setpoint = network.shared.operation.fallbacks[index]
-        self.reference = self.fallback  # the setpoint in force, as far as its ramp has come
-        self.driven = self.fallback  # what its engine or its source gives
-        self.output = self.fallback  # at its terminals, with what the bus draws beyond that
+        at_first = self.fallback if self.connected else 0.0
+        self.reference = at_first  # the setpoint in force, as far as its ramp has come
+        self.driven = at_first  # what its engine or its source gives
+        self.output = at_first  # at its terminals, with what the bus draws beyond that
         self.frequency = math.nan  # at its meter
         self.limit = math.inf
-        self.connected = True
         self.local_setpoint: float | None = None
         self.energy = own.storage.initial if own.storage else 0.0
         cost = own.generator.cost
@@ -55,6 +61,11 @@ class Machine:
     @property
     def rating(self) -> float:
         return max(-self.unit.p_min, self.unit.p_max)
+
+    @property
+    def load(self) -> float:
+        is_shed = self.rules and self.rules.shed_value is not None and not self.connected
+        return 0.0 if is_shed else self.conditions["load"]
 
     def command(self, setpoint: float) -> None:
         within = self.unit.p_min <= setpoint <= self.unit.p_max
@@ -113,7 +124,27 @@ class Machine:
             least = least if self.energy < store.capacity else 0.0
         return least, most
 
+    def _obey_run(self, seconds: float) -> None:
+        """It acts as `run` changes, so after a trip it needs a 0 before it starts again."""
+        assert self.rules
+        run = bool(self.commands.get("run", self._run))
+        if run != self._run and self.local_setpoint is None:
+            self._run, self._starting = run, None
+            if run and not self.connected:
+                self._starting = 3600 * self.rules.start_time
+                self.tell("start", 0.0)
+            elif self.connected and not run:
+                self.tell("stop", self.output or self.load)
+                self.set_breaker(False)
+        elif self._starting is not None and not self.fails_to_start:
+            self._starting -= seconds
+        if self._starting is not None and self._starting <= 0 and not self.fails_to_start:
+            self._starting, self.reference = None, 0.0
+            self.set_breaker(True)
+
     def count_energy(self, seconds: float) -> None:
+        if self.rules:
+            self._obey_run(seconds)
         if store := self._own.storage:
             self.energy = store.after(self.energy, self.output, seconds / 3600)
 
@@ -143,7 +174,7 @@ class Machine:
         store, conditions = self._own.storage, self.conditions
         return {
             "output": self.output,
-            "load": conditions["load"],
+            "load": self.load,
             "available": min(conditions["available"], self.unit.p_max),
             "tariff": conditions["tariff"],
             "sell": conditions["sell"],
