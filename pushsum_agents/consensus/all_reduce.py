@@ -5,13 +5,19 @@ first agent, deepest first. That agent then holds the sum, which spreads along s
 It takes at most two diameters of rounds and 2(n − 1) messages; other edges stay silent.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
+from pushsum_agents.consensus.masked_sum import MaskedSum
 from pushsum_agents.consensus.wire import Send
 from pushsum_agents.errors import AgentError
 from pushsum_agents.methods.sums import Sum, Totals
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.model.graph import Graph
+
+if TYPE_CHECKING:
+    from pushsum_agents.consensus.masks import Masks
 
 _MOST_SIZES = 4  # kept from one sender for a sum whose size is not known yet
 
@@ -19,7 +25,8 @@ _MOST_SIZES = 4  # kept from one sender for a sum whose size is not known yet
 class AllReduce:
     """One agent's part in a series of sums: `begin`, `receive` and `relay` until `ready`, `end`.
 
-    The k-th sum is gathered under the round stamp −(2k − 1), and spread under −2k.
+    The k-th sum is gathered under the round stamp −(2k − 1), and spread under −2k. Once it has
+    `masks`, it is gathered under them.
     """
 
     def __init__(self, graph: Graph, index: int) -> None:
@@ -28,6 +35,8 @@ class AllReduce:
         self._spread = 0  # the stamp of the sum under way, or of the last
         self._inbox: dict[tuple[int, int], dict[int, Array]] = {}  # by stamp and sender, then size
         self._sum: Sum | None = None
+        self._part: Sum | MaskedSum | None = None  # as it is gathered
+        self.masks: Masks | None = None
         self._gathered = False
         self._total: Array | None = None
 
@@ -35,6 +44,7 @@ class AllReduce:
         if not np.isfinite(terms.values).all():
             raise AgentError("a sum overflowed; rescale the problem")
         self._sum, self._gathered, self._total = terms, False, None
+        self._part = MaskedSum(terms, self.masks) if self.masks else terms
         self._spread -= 2
 
     def receive(self, sender: int, stamp: int, values: Array) -> str | None:
@@ -62,28 +72,37 @@ class AllReduce:
         return [child for child in children if self._held(self._spread + 1, child) is None]
 
     def _held(self, stamp: int, sender: int) -> Array | None:
-        held = self._inbox.get((stamp, sender))
-        return held.get(len(self._sum.values)) if held and self._sum else None
+        held, like = self._inbox.get((stamp, sender)), self._part if stamp % 2 else self._sum
+        return held.get(len(like.values)) if held and like else None
 
     def relay(self) -> list[Send]:
         """What can be passed on by now."""
         terms, index, sends = self._sum, self._index, []
-        if terms and not self._gathered and not self.awaited():
-            self._gathered, partial = True, terms.values
+        if (part := self._part) and not self._gathered and not self.awaited():
+            self._gathered, partial = True, part.values
             # A fixed order of adding makes a run repeat bit for bit.
             for child in self._inward.children[index]:
                 theirs = self._inbox[self._spread + 1, child][len(partial)]
-                partial = terms.combine(partial, theirs)
+                partial = part.combine(partial, theirs)
             if index:
                 parent = self._inward.parents[index]
-                sends.append(Send((parent,), self._spread + 1, terms.layout, partial))
+                sends.append(Send((parent,), self._spread + 1, part.layout, partial))
             else:
-                self._inbox[self._spread, index] = {len(partial): partial}
+                self._conclude(part.unmasked(partial) if isinstance(part, MaskedSum) else partial)
         if terms and self._gathered and self._total is None:
             self._total = self._held(self._spread, self._outward.parents[index])
             if self._total is not None and (children := self._outward.children[index]):
                 sends.append(Send(children, self._spread, terms.layout, self._total))
         return sends
+
+    def _conclude(self, total: Array | None) -> None:
+        if total is not None:
+            self._inbox[self._spread, self._index] = {len(total): total}
+            return
+        # Some message was damaged. With all of them taken for lost, the solve stalls.
+        self._gathered = False
+        for child in self._inward.children[self._index]:
+            del self._inbox[self._spread + 1, child]
 
     @property
     def ready(self) -> bool:
@@ -91,6 +110,6 @@ class AllReduce:
 
     def end(self) -> Totals:
         assert self._sum and self._total is not None
-        terms, self._sum = self._sum, None
+        terms, self._sum, self._part = self._sum, None, None
         self._inbox = {key: held for key, held in self._inbox.items() if key[0] < self._spread}
         return terms.totals(self._total)

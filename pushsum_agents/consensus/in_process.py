@@ -18,11 +18,12 @@ def start_agents(
     """With these solvers, or else those of the network's method."""
     shared, topology = network.shared, network.shared.topology
     topology = replace(topology, links=replace(topology.links, deadline=None))  # nothing is late
+    masked = shared.settings.masked and not solvers  # a reference has nobody to hide from
     solvers = solvers or [
         method_of(shared).start(shared, *agent) for agent in network.private.items()
     ]
     programs = (solver.program(shared.graph.rounds_of_a_sum) for solver in solvers)
-    return solvers, [Rounds(topology, *agent) for agent in enumerate(programs)]
+    return solvers, [Rounds(topology, *agent, masked) for agent in enumerate(programs)]
 
 
 def do_round(agents: Sequence[Rounds], tap: Tap | None = None) -> None:

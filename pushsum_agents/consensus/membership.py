@@ -12,6 +12,7 @@ import numpy as np
 from pushsum_agents.consensus.heartbeat import Heartbeats
 from pushsum_agents.consensus.roster import Field, Mask, Roster
 from pushsum_agents.consensus.wire import digest
+from pushsum_agents.methods.privacy import FEWEST, too_few
 from pushsum_agents.model.topology import Topology
 from pushsum_agents.problems.network import Shared
 
@@ -98,6 +99,8 @@ class Membership:
         """Why its partition may not serve."""
         if self._roster.table[self._roster.partition(), Field.RIVAL].any():
             return "agents with another file are serving"
+        if self._is_exposed(self._roster.partition()):
+            return too_few(self._roster.with_a_cost())
         return "cut off from the majority"
 
     def woke(self, clock: float) -> None:
@@ -161,6 +164,8 @@ class Membership:
 
     def _serves(self, partition: Mask) -> bool:
         """Of one bus, at most one partition can say yes."""
+        if self._is_exposed(partition):
+            return False
         if _serves_apart(self._shared):
             return True
         # Majorities of two different lists of agents need not overlap.
@@ -168,6 +173,11 @@ class Membership:
             return False
         surplus = 2 * int(partition.sum()) - len(partition)
         return surplus > 0 or (surplus == 0 and bool(partition[0]))
+
+    def _is_exposed(self, partition: Mask) -> bool:
+        """Whether masks would hide nothing in it. An agent that is alone sends nothing."""
+        masked = self._shared.settings.masked
+        return masked and partition.sum() > 1 and self._roster.with_a_cost() < FEWEST
 
     def _view_of(self, partition: Mask) -> View:
         roster = self._roster

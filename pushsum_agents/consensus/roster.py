@@ -26,6 +26,7 @@ class Field(IntEnum):
     VERSION = 2  # counts this incarnation's changes
     LEFT = 3  # 1 + the agent because of which it has given up or stopped
     RIVAL = 4  # whether it hears agents with another file serve
+    HAS_COST = 5  # said only under masks, which need enough such agents
 
 
 class Roster:
@@ -88,6 +89,10 @@ class Roster:
         """An incarnation whose record has not come is news too: a later one must outlive it."""
         if self.table.item(agent, Field.INCARNATION) < incarnation <= 2**53:
             self.merge(np.append((agent, incarnation), np.zeros(self.table.shape[1] - 2)))
+
+    def with_a_cost(self) -> int:
+        """How many of its partition have said that they have one."""
+        return int(self.table[self.partition(), Field.HAS_COST].sum())
 
     def _marked(self, first_word: int) -> Mask:
         words = self.table[self._receivers, len(Field) + first_word + self._slots // _BITS]

@@ -3,6 +3,7 @@
 from pushsum_agents.consensus.all_reduce import AllReduce
 from pushsum_agents.consensus.mixing import Addressing, LockStep, mixing_for
 from pushsum_agents.consensus.wire import Send
+from pushsum_agents.errors import AgentError
 from pushsum_agents.methods.solver import AddressingSolver, Program
 from pushsum_agents.methods.sums import Sum
 from pushsum_agents.model.arrays import Array
@@ -16,7 +17,9 @@ class Rounds:
     of a program's solvers may use push-sum.
     """
 
-    def __init__(self, topology: Topology, index: int, program: Program[None]) -> None:
+    def __init__(
+        self, topology: Topology, index: int, program: Program[None], masked: bool = False
+    ) -> None:
         self._schedule, self._links = topology.schedule, topology.links
         self._index = index
         self._program = program
@@ -26,6 +29,24 @@ class Rounds:
         self._ahead: list[tuple[int, int, Array]] = []  # push-sum that came before its solver
         self._last_sent: dict[tuple[tuple[int, ...], int], Send] = {}
         self._wanted = next(program, None)
+        if masked and self._wanted:
+            self._program = self._under_masks(program, self._wanted)
+            self._wanted = next(self._program)
+
+    def _under_masks(self, program: Program[None], wanted: object) -> Program[None]:
+        """The program, which has begun, after one sum of public keys."""
+        from pushsum_agents.consensus.masks import Masks  # it imports `cryptography`
+
+        masks = Masks(self._schedule.union.size, self._index)
+        masks.agree((yield masks.keys()))
+        self._all_reduce.masks = masks
+        while isinstance(wanted, Sum):
+            totals = yield wanted
+            try:
+                wanted = program.send(totals)
+            except StopIteration:
+                return
+        raise AgentError("push-sum cannot be masked; use exact sums, or remove `privacy`")
 
     @property
     def done(self) -> bool:

@@ -12,6 +12,7 @@ from pushsum_agents.consensus.rounds import Rounds
 from pushsum_agents.consensus.wire import digest
 from pushsum_agents.errors import AgentError, InputError, PushsumError
 from pushsum_agents.methods import method_of
+from pushsum_agents.methods.privacy import FEWEST, too_few
 from pushsum_agents.methods.reference import WithReference, reference_solver
 from pushsum_agents.methods.solver import Outcome, Solver
 
@@ -96,13 +97,14 @@ class SingleRun(Peer):
             return
         self._incarnations, self._started_at = incarnations, self.now
         try:
+            if shared.settings.masked and (count := self.roster.with_a_cost()) < FEWEST:
+                raise InputError(f"{too_few(count)}. Add agents, or remove `privacy`")
             solver = method_of(shared).start(shared, self.index, self.own)
             if self.finds_reference and (own := self.own.objective):
                 solver = WithReference(solver, reference_solver(shared, self.index, own))
             self._solver = solver
-            rounds = Rounds(
-                shared.topology, self.index, solver.program(shared.graph.rounds_of_a_sum)
-            )
+            program = solver.program(shared.graph.rounds_of_a_sum)
+            rounds = Rounds(shared.topology, self.index, program, shared.settings.masked)
             self._start(rounds, range(len(incarnations)), digest(incarnations))
             self._last = self._solve
         except PushsumError as error:

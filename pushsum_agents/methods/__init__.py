@@ -7,6 +7,7 @@ from pushsum_agents.methods.interior_point import InteriorPointMethod
 from pushsum_agents.methods.method import Issue, Method, Severity
 from pushsum_agents.methods.outside import OutsideName
 from pushsum_agents.methods.price_search import PriceSearchMethod
+from pushsum_agents.methods.privacy import privacy_issues
 from pushsum_agents.problems.convex import Coupled
 from pushsum_agents.problems.network import Network, Shared
 
@@ -39,4 +40,5 @@ def _validate(network: Network) -> Iterator[Issue]:
         other = PLANNER if isinstance(problem, Coupled) else DEFAULT
         yield Issue(Severity.ERROR, f"{method.name} is for {kinds} alone; use {other}", ("method",))
     else:
+        yield from privacy_issues(network, method)
         yield from method.validate(network)

@@ -41,6 +41,7 @@ class Method(ABC):
     result_keys: tuple[str, ...] = ()  # those that only some methods' results have
     state_label = ""  # one that only its states have, to know a bag that names no method
     for_an_instant: str | None = None  # live: the quicker method that cycles use in its place
+    maskable = False  # whether it serves under `privacy: masked`
     finds_infeasibility = True  # or else it is not started on a demand that is out of reach
 
     @abstractmethod

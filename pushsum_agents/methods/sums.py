@@ -5,7 +5,7 @@ extreme must be `Rounded` or `Public`, and any table `Public`; or else the sum i
 masks these marks change nothing.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum
 from types import MappingProxyType
@@ -99,6 +99,18 @@ class Sum:
     @property
     def layout(self) -> Layout:
         return tuple([(label, part.stop - part.start) for label, (part, _) in self._parts.items()])
+
+    @property
+    def added(self) -> slice:
+        """Of its values, without the weight."""
+        return slice(1, self._ranges[0].stop)
+
+    def unadded(self) -> Iterator[tuple[str, str, slice, tuple[int, ...]]]:
+        """Each other term's kind, label, place among the values, and shape."""
+        for kind, among in zip(("max", "min", "newest"), self._ranges[1:], strict=True):
+            for label, (part, shape) in self._parts.items():
+                if among.start <= part.start < part.stop <= among.stop:
+                    yield kind, label, part, shape
 
     def combine(self, ours: Array, theirs: Array) -> Array:
         _, most, least, _ = self._ranges

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 SUMS = ("exact", "push-sum")
+PRIVACIES = ("none", "masked")
 STOPS = ("rounds", "certified")
 
 
@@ -27,10 +28,15 @@ class Settings:
     sums: str
     stop: str
     last_price: float | None = None  # live: that of the cycle before, where a search may begin
+    privacy: str = PRIVACIES[0]
 
     @property
     def exact_sums(self) -> bool:
         return self.sums == SUMS[0]
+
+    @property
+    def masked(self) -> bool:
+        return self.privacy == PRIVACIES[1]
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ class InteriorPointMethod(Method):
     problems = (Dispatch, Convex, Coupled)
     couplings = ("horizon", "grid", "losses", "commitment")
     state_label = "plan"
+    maskable = True
     default_rounds = 1_000_000  # it ends by itself
     for_an_instant = "price-search"
     result_keys = (

@@ -8,6 +8,7 @@ from pushsum_agents.model.generator import Generator
 
 NONE = -1e300  # "no knot", among maxima; messages hold finite numbers only
 EPSILON = 2.0**-52
+FARTHEST = 1e200  # a price beyond every knot
 
 
 @dataclass(frozen=True)

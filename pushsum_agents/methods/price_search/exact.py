@@ -12,7 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pushsum_agents.methods.price_search.accuracy import EPSILON, NONE, Accuracy, PriceEstimate
+from pushsum_agents.methods.price_search.accuracy import (
+    EPSILON,
+    FARTHEST,
+    NONE,
+    Accuracy,
+    PriceEstimate,
+)
 from pushsum_agents.methods.price_search.grid import between, crossing, grid_through, knots_by_cell
 from pushsum_agents.methods.solver import Outcome, State, Status, SummingSolver
 from pushsum_agents.methods.sums import Sum, Totals
@@ -21,7 +27,6 @@ from pushsum_agents.model.generator import Generator
 from pushsum_agents.problems.network import Shared
 
 POINTS = 49  # the most with which a message fits in one Ethernet frame
-_FARTHEST = 1e200  # beyond every knot, so that the first grid's cells hold them all
 _MOST_NARROWINGS = 2  # of a cell with no knot, in the hope of less rounding
 
 
@@ -76,7 +81,7 @@ class _Search(NamedTuple):
             inner = np.append(0.0, np.geomspace(0.01, 1000, POINTS - 3))
         # Short decimals, since the last bit of a power differs from one machine to another.
         return _Search(
-            np.array([-_FARTHEST, *(float(f"{x:.6g}") for x in inner), _FARTHEST]).tobytes()
+            np.array([-FARTHEST, *(float(f"{x:.6g}") for x in inner), FARTHEST]).tobytes()
         )
 
     def after(self, totals: Totals, demand: float, accuracy: Accuracy) -> "_Search":
@@ -106,8 +111,8 @@ def _decide(
     short, long = prices[high < 0], prices[low > 0]
     known = search.estimate.price_bounds
     price_bounds = (
-        min(short.item(-1), highest) if len(short) and short[-1] > -_FARTHEST else known[0],
-        max(long.item(0), lowest) if len(long) and long[0] < _FARTHEST else known[1],
+        min(short.item(-1), highest) if len(short) and short[-1] > -FARTHEST else known[0],
+        max(long.item(0), lowest) if len(long) and long[0] < FARTHEST else known[1],
     )
 
     cell, fraction = crossing(excess)
@@ -142,7 +147,7 @@ def _decide(
 def _extremes(prices: Array, supply: Array, last: Array, minus_first: Array) -> tuple[float, float]:
     """Prices between which all knots lie. A knot on a grid point shows only as a rising cell."""
     knotted = last > NONE
-    lows = np.where(knotted & (prices[:-1] == -_FARTHEST), -minus_first, prices[:-1])
-    highs = np.where(knotted & (prices[1:] == _FARTHEST), last, prices[1:])
+    lows = np.where(knotted & (prices[:-1] == -FARTHEST), -minus_first, prices[:-1])
+    highs = np.where(knotted & (prices[1:] == FARTHEST), last, prices[1:])
     rising = np.flatnonzero(knotted | (np.diff(supply) > 0))
     return (lows.item(rising[0]), highs.item(rising[-1])) if len(rising) else (0.0, 0.0)

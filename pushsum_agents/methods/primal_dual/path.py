@@ -13,7 +13,7 @@ from pushsum_agents.methods.primal_dual.point import FAR, Move
 from pushsum_agents.methods.primal_dual.proof import Proof, proof_terms, read_proof
 from pushsum_agents.methods.primal_dual.ties import Ties
 from pushsum_agents.methods.solver import Status, Sums
-from pushsum_agents.methods.sums import Sum, Totals
+from pushsum_agents.methods.sums import Ladder, Rounded, Sum, Totals
 from pushsum_agents.model.arrays import Array
 
 Duals = Sequence[Sequence[float]]  # the prices, then each point's multipliers
@@ -147,7 +147,8 @@ class CentralPath:
     def _lengths_sum(self, common: Array, moves: list[Move], **more: Array | float) -> Sum:
         pairs = zip(self.ties.points, moves, strict=True)
         nearness = np.max([point.nearness(move) for point, move in pairs], axis=0)
-        return Sum(add={"step": common * self.ties.first, **more}, max={"nearness": nearness})
+        greatest = {"nearness": Rounded(nearness, Ladder.NEARNESS)}
+        return Sum(add={"step": common * self.ties.first, **more}, max=greatest)
 
     def _step(
         self, system: Totals, totals: Totals, moves: list[Move], left_out: list[Array]

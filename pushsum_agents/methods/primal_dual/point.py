@@ -15,7 +15,7 @@ from pushsum_agents.problems.scales import FINE, magnitudes, violation_share
 from pushsum_agents.problems.sets import Box, ConvexSet
 from pushsum_agents.problems.user_code import NotFinite
 
-FAR = 1e100  # in place of infinity, which no sum may hold
+FAR = 1e30  # in place of infinity, which no sum may hold; masks hold little more
 
 
 class Move(NamedTuple):

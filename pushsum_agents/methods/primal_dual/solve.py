@@ -10,7 +10,7 @@ from pushsum_agents.methods.primal_dual.proof import Proof
 from pushsum_agents.methods.primal_dual.shared_x import SharedX
 from pushsum_agents.methods.primal_dual.ties import Ties
 from pushsum_agents.methods.solver import Outcome, State, Status, SummingSolver, Sums
-from pushsum_agents.methods.sums import Sum
+from pushsum_agents.methods.sums import Disclosure, Public, Sum
 from pushsum_agents.problems.convex import Convex, Coupled
 from pushsum_agents.problems.network import Shared
 from pushsum_agents.problems.objectives import Objective
@@ -112,7 +112,7 @@ class PrimalDual(SummingSolver):
         """The first and the last of the agents at fault."""
         names, index = self._names, self._index
         ends = (index + 1, len(names) - index) if guilty else (0, 0)
-        totals = yield Sum(add={"count": guilty}, max={"ends": ends})
+        totals = yield Sum(add={"count": guilty}, max={"ends": Public(ends, Disclosure.FAULT)})
         last, first = (int(end) for end in totals["ends"].tolist())
         who = (
             " and ".join(dict.fromkeys((names[-first], names[last - 1]))) if last else "the agents"
