@@ -14,9 +14,11 @@ from pushsum_agents.control.limiters import (
 from pushsum_agents.control.sample import Sample
 from pushsum_agents.control.switches import Out
 
-# Of a droop response that is worked out. That is fed back at each cycle, so all of it would swing.
+# Of an unmeasured unit's droop response. That is fed back at each cycle, so all of it would swing.
 _TRUST = 0.25
-_USUAL_DROOP = 0.05
+_TAKEOVER = 0.4  # likewise, of a governor that takes no setpoint
+_WEAKEST_DROOP = 0.08
+_ROOM = 0.1  # of its rating
 
 
 def _clamp(value: float, least: float, most: float) -> float:
@@ -133,9 +135,11 @@ class Offer:
     @property
     def stiffness(self) -> float:
         """The share of its droop response that others take over, while it takes no setpoint."""
-        if not self.forms_the_grid:
+        widest = self._plate.widest
+        room = min(widest.p_max - self.rest, self.rest - min(widest.p_min, 0.0))
+        if not self.forms_the_grid or room < _ROOM * self.rating:  # at a limit it has no response
             return 0.0
-        return _TRUST * self.rating / (self._plate.droop or _USUAL_DROOP)
+        return _TAKEOVER * self.rating / (self._plate.droop or _WEAKEST_DROOP)
 
     def aim(self, output: float, price: float) -> tuple[float, bool]:
         """What `Setpoint.aim` takes. The price is infinite if units are wanted at their limits."""

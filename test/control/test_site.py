@@ -359,6 +359,6 @@ def test_a_meter_that_jumped_out_of_range_is_not_believed_when_it_strays_back():
 
 def test_a_governor_under_local_control_is_brought_back_to_its_setpoint():
     plain = {"balancing": None, "droop": None}
-    world = running(load=200, poll=1, delay=0.5, agents={"small": plain, "battery": plain})
+    world = running(load=200, poll=0.5, droop=0.03, agents={"small": plain, "battery": plain})
     world["big"].set_local(110)
-    assert is_within(0.06, 20, world, lasting=20)
+    assert is_within(0.05, 10, world, lasting=20)
