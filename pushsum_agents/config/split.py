@@ -13,8 +13,19 @@ _PUBLIC = {key.name for table in AGENTS.values() for key in table if key.public}
 
 def share_of(network: Network, index: int) -> dict[str, Any]:
     """The document with this agent whole, and of the others only what every agent knows."""
-    deployment, own = network.deployment, network.names[index]
-    written = _rolling(network, own) if network.forecasts else network.document
+    own = network.names[index]
+    return _shown_to(
+        own, _rolling(network, own) if network.forecasts else network.document, network
+    )
+
+
+def public_part(network: Network) -> dict[str, Any]:
+    """The document with only what every agent knows."""
+    return _shown_to(None, network.document, network)
+
+
+def _shown_to(own: str | None, written: Mapping[str, Any], network: Network) -> dict[str, Any]:
+    deployment = network.deployment
     agents = {
         name: agent
         if name == own

@@ -30,6 +30,7 @@ def _lasting(network: Network, name: str) -> dict[str, object]:
     return {
         "`name`": (deployment.name, shared.topology.ros_names[index]),
         "`unit`": problem.unit,
+        "`privacy`": shared.settings.privacy,
         "`timeout`": rules.timeout,
         "`frequency`": rules.frequency,
         "`horizon`": problem.horizon and (problem.horizon.hours, problem.horizon.rolling),

@@ -28,6 +28,7 @@ _ENDED = {"message": "its process has ended", "level": OK}
 
 
 _RESTATE = 5.0  # seconds between lines for a site that dispatches without pause
+_MOST_GATHERED = 100  # cycles
 
 
 def _gist(status: Event) -> str:
@@ -57,6 +58,7 @@ class Monitor:
         self._solutions = Solutions(plan)
         self._dispatch: Event | None = None
         self._shown: deque[int] = deque(maxlen=100)  # digests of cycles
+        self._gathering: dict[int, dict[str, float]] = {}  # under masks: outputs so far, by digest
         self._held_with: int | None = None  # the status of a result that was printed early
         self._said: set[str] = set()
         # Several networks may share one launch's screen.
@@ -202,6 +204,8 @@ class Monitor:
         digest = event.pop("digest")
         if digest in self._shown or self.stopping:
             return
+        if self._network.shared.settings.masked and not self._gather(digest, event):
+            return
         self._shown.append(digest)
         self._dispatch = event
         for name in event["dispatch"]:
@@ -215,6 +219,16 @@ class Monitor:
                 f"{name} {p:{self._power}}" for name, p in event["dispatch"].items()
             )
             write_lines(f"{self._label}{self._headline(event)}: {outputs}")
+
+    def _gather(self, digest: int, event: Event) -> bool:
+        """Each agent knows only its own output. Whether those of all that run here have come."""
+        outputs = self._gathering[digest] = self._gathering.get(digest, {}) | event["dispatch"]
+        if len(self._gathering) > _MOST_GATHERED:
+            del self._gathering[next(iter(self._gathering))]
+        running = sorted(agent for process in self._running for agent in process.agents)
+        names = [self._network.names[agent] for agent in running]
+        event["dispatch"] = {name: outputs[name] for name in names if name in outputs}
+        return {*names} <= {*outputs, *event["absent"], *self._left}
 
     def _on_solution(self, process: Process, event: Event) -> None:
         if self.stopping or not (result := self._solutions.add(event)):

@@ -19,6 +19,7 @@ from pushsum_agents.model.arrays import Array, Layout
 class Disclosure(Enum):
     """All that a masked network may show beside totals. `pushsum check` prints these words."""
 
+    BALANCING = "the total output and rating of the units that form the grid, or connect to one"
     DERIVED = "what any agent can work out from the totals"
     FAULT = "where there is no result: which agent's limits are at fault, and by how much"
     GRID = "each bus's injection and how it follows its price, and what the grid's meters read"

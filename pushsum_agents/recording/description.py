@@ -10,6 +10,7 @@ import numpy as np
 
 from pushsum_agents.config.network_file import WITHHELD, read_network
 from pushsum_agents.config.sources import READERS, load, locate
+from pushsum_agents.config.split import public_part
 from pushsum_agents.errors import InputError
 from pushsum_agents.files.entry import Entry
 from pushsum_agents.files.text import read_text
@@ -36,7 +37,9 @@ class Description:
 
     def as_json(self) -> str:
         shared, region = self.network.shared, self.network.shared.region
-        document = _public(self.network.document)
+        document = _public(
+            public_part(self.network) if shared.settings.masked else self.network.document
+        )
         document["agents"] = {name: _public(own or {}) for name, own in document["agents"].items()}
         if region:
             document["set"] = _public(document["set"])
@@ -68,7 +71,7 @@ def _public(keys: Mapping[str, Any]) -> dict[str, Any]:
 def describe(network: Network, live: bool) -> Description:
     """With the central optimum, where that takes no Python object that is not made yet."""
     shared, optimum, price = network.shared, None, None
-    if network.whole and not live:
+    if network.whole and not live and not shared.settings.masked:
         if shared.convex:
             optimum = find_optimum(network).x if is_at_hand(network) else None
         elif network.feasible and not shared.problem.couplings:

@@ -8,6 +8,7 @@ from pushsum_agents.methods.solver import Solver, State
 from pushsum_agents.model.arrays import Array, Layout
 from pushsum_agents.model.topology import Topology
 from pushsum_agents.problems.network import Network
+from pushsum_agents.recording.privacy import public_state
 
 DIAGNOSTICS = "/diagnostics"
 
@@ -82,8 +83,9 @@ class Stride:
         return due
 
 
-def state_vector(solver: Solver) -> tuple[Layout, Array]:
-    return labelled(solver.round, solver.state())
+def state_vector(solver: Solver, masked: bool = False) -> tuple[Layout, Array]:
+    state = solver.state()
+    return labelled(solver.round, public_state(state, solver.done) if masked else state)
 
 
 def labelled(round_: int, state: State) -> tuple[Layout, Array]:
