@@ -11,7 +11,7 @@ from pushsum_agents.control.inputs import FROM_THE_FILE, Demand
 from pushsum_agents.control.offer import Offer
 from pushsum_agents.control.replica import Replica
 from pushsum_agents.control.site import SiteState
-from pushsum_agents.methods.sums import Terms, Totals
+from pushsum_agents.methods.sums import Disclosure, Public, Terms, Totals
 
 
 class Balance(NamedTuple):
@@ -49,7 +49,7 @@ def balance_terms(offer: Offer) -> Terms:
     return {
         "delivery": offer.delivery,
         "variance": sample.capability.noise**2,
-        "balancing": balancing,
+        "balancing": Public(balancing, Disclosure.BALANCING),
         "unplaced": unplaced,
     }
 

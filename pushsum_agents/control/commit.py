@@ -16,7 +16,9 @@ class Commit:
     outcome: Outcome
     seconds: float
     limited_by: str  # of its own unit
-    outputs: list[float] | None = None  # of the members, once all have told theirs
+    # Once the cycle has closed: the members' by name or, under masks, only its own; and their sum.
+    outputs: dict[str, float] | None = None
+    total: float = 0.0
     ramping: bool = False  # whether a ramp held any of them back
 
     @property

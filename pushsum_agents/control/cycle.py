@@ -14,7 +14,7 @@ from pushsum_agents.control.site import SiteState, agree_on_site, others_frequen
 from pushsum_agents.control.unit import ControlledUnit
 from pushsum_agents.methods import method_of
 from pushsum_agents.methods.solver import Outcome, Program, Solver, State, Status
-from pushsum_agents.methods.sums import Sum, Totals
+from pushsum_agents.methods.sums import Disclosure, Public, Sum, Totals
 from pushsum_agents.model.generator import Generator
 from pushsum_agents.problems.dispatch import Dispatch
 from pushsum_agents.problems.network import Private
@@ -93,17 +93,20 @@ def dispatch_cycle(agent: AgentState, cycle: Cycle) -> Program[None]:
         yield from horizon.work(pooled, cycle, balance, offer)
     agent.closing = True
     closing = yield Sum(
-        add={"ramping": unit.setpoint.ramping},
+        add={"ramping": unit.setpoint.ramping, "output": output},
         # The age in the first sum may have lain long in a queue. Nobody gets here before all have
         # opened, so this one can only make the demand seem too old.
-        min={"age": demand.age_if(agent.demand, agent.clock() - began)},
+        min={"age": Public(demand.age_if(agent.demand, agent.clock() - began), Disclosure.SITE)},
         newest={"units": replica.units(unit.record(unit.offer(), output))},
     )
     unit.inputs.accept_demand(demand.value, agent.demand, began - float(closing["age"]))
     replica.take(closing, view.present, cycle.number)
     if commit:
-        outputs, ramping = replica.outputs[view.present].tolist(), bool(closing["ramping"])
-        agent.commit = agent.closed = replace(commit, outputs=outputs, ramping=ramping)
+        outputs = {view.shared.names[agent.index]: output}
+        if not view.shared.settings.masked:
+            outputs = dict(zip(view.names, replica.outputs[view.present].tolist(), strict=True))
+        total, ramping = float(closing["output"]), bool(closing["ramping"])
+        agent.commit = agent.closed = replace(commit, outputs=outputs, total=total, ramping=ramping)
 
 
 def _pool(agent: AgentState, cycle: Cycle, offer: Offer, demand: Demand, pinned: float) -> Sum:
@@ -111,14 +114,15 @@ def _pool(agent: AgentState, cycle: Cycle, offer: Offer, demand: Demand, pinned:
     replica.advance(agent.clock())
     own = agent.unit.record(offer, offer.output) if agent.has_joined else None
     agent.load = offer.sample.inputs.get("load")
-    tables = replica.tables(agent.load)
+    tables = {**replica.tables(agent.load), "demand": Public(demand, Disclosure.SITE)}
+    pace = Public(Pace(cycle.pace, offer.sample.capability.poll), Disclosure.SITE)
     added, least = site_terms(cycle.view.shared.operation, agent.index, offer)
     greatest, newest = horizon.terms(cycle.view, offer, agent.clock()) if horizon else ({}, {})
     return Sum(
         add={"pinned": pinned, **balance_terms(offer), **added},
         min=least,
-        max={"pace": Pace(cycle.pace, offer.sample.capability.poll), **greatest},
-        newest={"units": replica.units(own), **tables, "demand": demand, **newest},
+        max={"pace": pace, **greatest},
+        newest={"units": replica.units(own), **tables, **newest},
     )
 
 

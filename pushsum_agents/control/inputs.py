@@ -32,6 +32,9 @@ class Inputs:
         self._timeout = deployment.input_timeout
         self.values: Mapping[str, float] = {}  # replaced and never changed, so a sample can hold it
         self.missing: frozenset[str] = frozenset()  # had before a restart, and not since
+        # Under masks nobody keeps a battery's count, so after a restart it must be told its `soc`.
+        counts = network.shared.settings.masked and network.private[index].storage
+        self._needed_again = {"soc"} if counts else set()
         self.ignored = 0
         self._complaint = ("", -math.inf)
         self.revise(network, index)
@@ -73,7 +76,7 @@ class Inputs:
     @property
     def had(self) -> int:
         """A bit for each private input, of this incarnation or an earlier one."""
-        had = self.missing.union(self.values)
+        had = self.missing.union(self.values, self._needed_again)
         return sum(1 << bit for bit, name in enumerate(_PRIVATE) if name in had)
 
     def recall(self, had: int) -> None:

@@ -2,6 +2,7 @@
 
 Each table travels in a cycle's sums, where the row with the greatest stamp wins. An agent speaks
 for itself if it can. If it is absent, or has just restarted, the latest memory of it does.
+Under masks a unit tells only its status, so an absent one counts at its fallback.
 """
 
 from collections.abc import Sequence
@@ -12,7 +13,8 @@ import numpy as np
 from pushsum_agents.consensus.roster import Mask
 from pushsum_agents.control.estimator.unmetered import Unmetered
 from pushsum_agents.control.frequency import Regulator
-from pushsum_agents.methods.sums import Totals
+from pushsum_agents.control.switches import Out
+from pushsum_agents.methods.sums import Disclosure, Public, Totals
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.problems.network import Shared
 
@@ -39,6 +41,11 @@ class UnitRecord(NamedTuple):
     month: float = 0.0
     stiffness: float = 0.0  # see `Offer`
 
+    def status(self, fallback: float) -> "UnitRecord":
+        """All that may be told under masks."""
+        rest = 0.0 if Out.OPEN in Out(int(self.out)) else fallback
+        return UnitRecord(rest, rest, held=self.held, inputs=self.inputs, out=self.out)
+
 
 _OUTPUT, _REST, _RAMP, _COUNTED, _ROOM, _TAPER, _STIFFNESS = (
     1 + UnitRecord._fields.index(name)
@@ -49,6 +56,7 @@ _OUTPUT, _REST, _RAMP, _COUNTED, _ROOM, _TAPER, _STIFFNESS = (
 class Replica:
     def __init__(self, shared: Shared, index: int) -> None:
         self._index, self._names = index, shared.names
+        self._masked, self._fallback = shared.settings.masked, shared.operation.fallbacks[index]
         size = len(shared.names)
         self._units = np.tile((0.0, *UnitRecord(0.0, 0.0)), (size, 1))
         self._units[:, _OUTPUT] = self._units[:, _REST] = shared.operation.fallbacks
@@ -64,15 +72,18 @@ class Replica:
         self._units[self._leaving] = _later(self._units[self._leaving], now - self._moved_at)
         self._moved_at = now
 
-    def units(self, own: UnitRecord | None) -> Array:
-        return self._with_own(self._units, own)
+    def units(self, own: UnitRecord | None) -> Public:
+        if own and self._masked:
+            own = own.status(self._fallback)
+        return Public(self._with_own(self._units, own), Disclosure.STATUS)
 
-    def tables(self, load: float | None) -> dict[str, Array]:
-        bus = np.array((self._number, self.price, *self.regulator, *self.unmetered))
+    def tables(self, load: float | None) -> dict[str, Public]:
+        bus = (self._number, self.price, *self.regulator, *self.unmetered)
+        tables = {"bus": Public(bus, Disclosure.DERIVED)}
         if self._loads is None:
-            return {"bus": bus}
+            return tables
         own = None if load is None else (load,)
-        return {"bus": bus, "loads": self._with_own(self._loads, own)}
+        return tables | {"loads": Public(self._with_own(self._loads, own), Disclosure.SITE)}
 
     def _with_own(self, table: Array, own: tuple[float, ...] | None) -> Array:
         table = table.copy()

@@ -12,8 +12,7 @@ from pushsum_agents.control.frequency_meter import Reading
 from pushsum_agents.control.offer import Offer
 from pushsum_agents.control.replica import Replica
 from pushsum_agents.control.switches import Out
-from pushsum_agents.methods.sums import Terms, Totals
-from pushsum_agents.model.arrays import Array
+from pushsum_agents.methods.sums import Disclosure, Ladder, Public, Rounded, Terms, Totals
 from pushsum_agents.model.settings import Frequency, Operation
 
 _NONE = 1e300
@@ -54,13 +53,14 @@ class SiteState(NamedTuple):
 def site_terms(rules: Operation, index: int, offer: Offer) -> tuple[Terms, Terms]:
     """Those to be added, and those of which the least is taken."""
     sample, least = offer.sample, {}
-    added: dict[str, Array | float] = {}
+    added: dict[str, Public | float] = {}
     if rules.frequency:
-        readings = added["frequencies"] = np.zeros((len(Reading._fields), len(rules.fallbacks)))
+        readings = np.zeros((len(Reading._fields), len(rules.fallbacks)))
         readings[:, index] = sample.frequency
-        added["rating"] = offer.rating if offer.forms_the_grid else 0.0
+        added["frequencies"] = Public(readings, Disclosure.SITE)
+        added["rating"] = Public(offer.rating if offer.forms_the_grid else 0, Disclosure.BALANCING)
         added["stiffness"] = offer.stiffness if Out.MANUAL in sample.out else 0.0
-        least["smallest"] = offer.rating or _NONE
+        least["smallest"] = Rounded(offer.rating or _NONE, Ladder.SIZE)
     if rules.mains is not None:
         # It takes the balance while its breaker is closed, even if that is not trusted yet.
         closed = sample.inputs.get("connected", Out.OPEN not in sample.out)

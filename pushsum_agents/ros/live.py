@@ -55,9 +55,9 @@ def _dispatch(agent: LiveAgent, commit: Commit) -> dict[str, Any]:
         "seconds": commit.seconds,
         "unit": view.shared.dispatch.unit,
         "demand": balance.demand,
-        "dispatch": dict(zip(view.names, commit.outputs, strict=True)),
+        "dispatch": commit.outputs,
         "price": commit.outcome.price,
-        "imbalance": math.fsum(commit.outputs) - balance.served,
+        "imbalance": commit.total - balance.served,
         "absent": view.absent,
         "unmetered": balance.unmetered,
         "ramping": commit.ramping,
@@ -71,7 +71,8 @@ class _Process:
         self._reloading = Reloading(options)
         for agent in agents:
             self._reloading.offer(agent)
-        self._told: deque[int] = deque(maxlen=len(agents))  # digests of cycles
+        # Cycles, and whose outputs were told of each.
+        self._told: deque[tuple[object, ...]] = deque(maxlen=2 * len(agents))
         self._statuses: dict[str, dict[str, Any]] = {}
         self._alarms: dict[str, Alarm] = {}
         self._reported_at = -math.inf
@@ -82,9 +83,11 @@ class _Process:
             self._reload(*self._reloading.due.popitem())
         for agent in self._agents:
             agent.tick(now)
-            commit = agent.peer.closed
-            if commit and commit.cycle.digest not in self._told:
-                self._told.append(commit.cycle.digest)
+            if not (commit := agent.peer.closed):
+                continue
+            news = commit.cycle.digest, *(commit.outputs or ())
+            if news not in self._told:
+                self._told.append(news)
                 self._emit("dispatch", **_dispatch(agent.peer, commit))
         if now - self._reported_at >= min(max(0.2, 0.01 * len(self._agents)), 1.0):
             self._reported_at = now

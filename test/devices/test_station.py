@@ -56,7 +56,7 @@ class Site(Box):
         self.until(lambda: (h := self.station.health()).level == level and text in h.message)
 
     def counts(self, output):
-        self.until(lambda: (done := self.agent.closed) and abs(done.outputs[0] - output) < 1e-3)
+        self.until(lambda: (done := self.agent.closed) and abs(done.total - output) < 1e-3)
 
     def runs(self, setpoint):
         self.until(
