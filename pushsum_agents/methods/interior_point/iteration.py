@@ -11,7 +11,7 @@ import numpy as np
 from pushsum_agents.methods.interior_point import newton
 from pushsum_agents.methods.interior_point.iterate import Iterate, most_constraints
 from pushsum_agents.methods.interior_point.parts import OwnPart, Part, PublicPart, Scales
-from pushsum_agents.methods.sums import Sum, Totals
+from pushsum_agents.methods.sums import Disclosure, Ladder, Public, Rounded, Sum, Totals
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.model.generator import WATTS
 from pushsum_agents.problems.formulation import Coupling
@@ -161,7 +161,10 @@ class Iteration:
                 if own.concavity.any()
                 else 0,
             },
-            max={"mismatch": np.abs(own.block.residual).max(initial=0.0), "watch": overloaded},
+            max={
+                "mismatch": Rounded(np.abs(own.block.residual).max(initial=0.0), Ladder.SIZE),
+                "watch": Public(overloaded, Disclosure.DERIVED),
+            },
         )
 
     def _excess(self, system: Totals) -> Array:

@@ -11,7 +11,7 @@ import numpy as np
 
 from pushsum_agents.methods.interior_point.parts import OwnPart, Part, PublicPart
 from pushsum_agents.methods.interior_point.system import solver
-from pushsum_agents.methods.sums import Sum, Totals
+from pushsum_agents.methods.sums import Disclosure, Ladder, Public, Rounded, Sum, Totals
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.problems.formulation import Coupling
 
@@ -64,7 +64,10 @@ def step(
         pushes += [part.link.times(move) for move in moves]
         products += changes(block.room, block.duals, guess.room, guess.duals)
         nearness = np.maximum(nearness, block.nearness(guess))
-    totals = yield Sum(add={"pushes": pushes, "products": products}, max={"nearness": nearness})
+    totals = yield Sum(
+        add={"pushes": pushes, "products": products},
+        max={"nearness": Rounded(nearness, Ladder.NEARNESS)},
+    )
 
     target, trust = centring(system, totals)
     change = solve((wanted - target * totals["pushes"][0] + trust * totals["pushes"][1]).tobytes())
@@ -73,11 +76,12 @@ def step(
         for part, guess in zip(parts, guesses, strict=True)
     ]
     pairs = list(zip(parts, directions, strict=True))
+    nearness = np.max([part.block.nearness(way) for part, way in pairs], axis=0)
     totals = yield Sum(
         add={"summary": own.summary(coupling, own.by_period(directions[0].x))},
         max={
-            "nearness": np.max([part.block.nearness(way) for part, way in pairs], axis=0),
-            "change": change,  # hosts may differ in its last bits
+            "nearness": Rounded(nearness, Ladder.NEARNESS),
+            "change": Public(change, Disclosure.DERIVED),  # hosts may differ in its last bits
         },
     )
 

@@ -14,7 +14,7 @@ from pushsum_agents.methods.interior_point.iteration import Iteration, coupling_
 from pushsum_agents.methods.interior_point.parts import OwnPart, Scales
 from pushsum_agents.methods.interior_point.unit import LimitViolation, UnitModel
 from pushsum_agents.methods.solver import Outcome, State, Status, SummingSolver
-from pushsum_agents.methods.sums import Sum, Totals
+from pushsum_agents.methods.sums import Disclosure, Ladder, Public, Rounded, Sum, Totals
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.model.generator import Ramp
 from pushsum_agents.problems.network import Private, Shared
@@ -81,12 +81,12 @@ class InteriorPoint(SummingSolver):
         totals = yield Sum(
             add={"width": _rough(width), "units": width > 0, "rating": _rough(rating)},
             max={
-                "price": price,
+                "price": Rounded(price, Ladder.SIZE),
                 "limits": [eased != self._own for eased in _eased(self._own)],
                 "either_or": any(each.buys_or_sells for each in self._own.periods),
             },
-            min={"low_price": price or 1e300},
-            newest={"fault": [*unit.violation(), self._index]},
+            min={"low_price": Rounded(price or 1e300, Ladder.SIZE)},
+            newest={"fault": Public([*unit.violation(), self._index], Disclosure.FAULT)},
         )
         amount, kind, period, index = totals["fault"].tolist()
         if amount:
@@ -132,7 +132,9 @@ class InteriorPoint(SummingSolver):
             self._unit, self._now = unit, proved
             self._status, self._reason = Status.INFEASIBLE, reason
             if solved:
-                totals = yield Sum(newest={"fault": [*breach, self._index]})
+                totals = yield Sum(
+                    newest={"fault": Public([*breach, self._index], Disclosure.FAULT)}
+                )
                 amount, kind, period, index = totals["fault"].tolist()
                 if amount:
                     breach = LimitViolation(amount, int(kind), int(period))
