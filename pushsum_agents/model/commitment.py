@@ -28,6 +28,7 @@ class Commitment:
     min_up: float = 0.0
     min_down: float = 0.0
     start_time: float = 0.0
+    dwell: float = 10 / 3600  # live: for so long a change that only saves must have been due
     running: bool = False
     since: float = math.inf
     cold_after: float = math.inf
@@ -77,7 +78,9 @@ class Commitment:
 
     def shortened(self, schedule: Flags, starts: Array) -> Flags:
         """For a load: the same, but that it is served no more."""
-        mirror = Commitment(min_up=self.min_down, min_down=self.min_up, running=not self.running)
+        mirror = Commitment(
+            min_up=self.min_down, min_down=self.min_up, running=not self.running, since=self.since
+        )
         return ~mirror.lengthened(~schedule, starts)
 
 

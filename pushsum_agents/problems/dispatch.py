@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from pushsum_agents.model.clock import Zone
-from pushsum_agents.model.commitment import UnitCommitment
+from pushsum_agents.model.commitment import Commitment, UnitCommitment
 from pushsum_agents.model.grid import Grid, Losses
 from pushsum_agents.model.horizon import Horizon
 from pushsum_agents.problems.formulation import Formulation, LossFormulation
@@ -30,6 +30,10 @@ class Dispatch:
         """An instant counts as an hour, since costs are per hour."""
         loads = (self.loads,) if self.loads else None
         return self.horizon or Horizon((1.0,), (self.demand,), loads)
+
+    def rules_of(self, agent: int) -> Commitment | None:
+        """Its `commitment` or `shed`."""
+        return self.commitment.rules[agent] if self.commitment else None
 
     def agreed(self, live: bool) -> "Dispatch":
         """A fixed horizon's clock only labels it. Rolling forecasts are each agent's own."""

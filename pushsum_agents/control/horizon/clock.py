@@ -6,7 +6,7 @@ import numpy as np
 
 from pushsum_agents.consensus.health import WARN, Finding
 from pushsum_agents.consensus.membership import View
-from pushsum_agents.methods.sums import Terms, Totals
+from pushsum_agents.methods.sums import Disclosure, Public, Terms, Totals
 
 _SKEW = 2.0  # the most seconds by which members' times may differ
 _WRONG = 10.0  # seconds, beyond a timeout: a clock that is so far off is reported
@@ -31,7 +31,7 @@ class Stopwatch:
 
     def terms(self, view: View, index: int, now: float) -> Terms:
         """Of which the greatest is taken."""
-        return {"time": self.time(now)}
+        return {"time": Public(self.time(now), Disclosure.SITE)}
 
     def agree(self, totals: Totals, view: View, now: float) -> float:
         """`now` is when it gave its terms. Every member finds the same, to the bit."""
@@ -58,7 +58,8 @@ class WallClock(Stopwatch):
     def terms(self, view: View, index: int, now: float) -> Terms:
         clocks = np.zeros(len(view.members))
         clocks[view.members.index(index)] = max(now + self._host, 0.0)
-        return {"clocks": clocks, "time": self.time(now) if self.is_agreed else 0.0}
+        time = self.time(now) if self.is_agreed else 0.0
+        return {"clocks": Public(clocks, Disclosure.SITE), "time": Public(time, Disclosure.SITE)}
 
     def agree(self, totals: Totals, view: View, now: float) -> float:
         votes, so_far = totals["clocks"].tolist(), float(totals["time"])

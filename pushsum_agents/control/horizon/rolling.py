@@ -8,7 +8,7 @@ import numpy as np
 
 from pushsum_agents.consensus.health import WARN, Finding
 from pushsum_agents.control.horizon.outlook import Outlook, Window
-from pushsum_agents.methods.sums import Terms, Totals
+from pushsum_agents.methods.sums import Disclosure, Public, Terms, Totals
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.model.clock import DAY
 from pushsum_agents.model.generator import Generator, QuadraticCost
@@ -159,7 +159,7 @@ class RollingOutlook(Outlook):
         return unit.capped(max(figures.get("available", math.inf), 0.0))
 
     def terms(self, window: Window) -> Terms:
-        return {"loads": window.site}
+        return {"loads": Public(window.site, Disclosure.SITE)}
 
     def agree(self, totals: Totals, window: Window) -> Array:
         """It remembers them, for a load whose agent is absent or has restarted."""
