@@ -25,6 +25,8 @@ WITNESSES = {
 HARD = {(1380, False), (425, False), (245, False), (590, False)}
 # An agent wakes to old messages; a battery's local control ends; the only governor's agent dies.
 HARD |= {(1834, True), (2400, False), (2875, False), (318, True)}
+# A frozen meter hides for a while that the mains is off nominal.
+HARD |= {(10165, False)}
 
 
 @pytest.mark.parametrize(("seed", "brief"), sorted(HARD | {w[:2] for w in WITNESSES.values()}))

@@ -122,9 +122,13 @@ class CapabilityEstimator:
         tracking.tolerance = max(self._response.tolerance, _SCATTER * self._noise.deviation)
         excess = 0.0 if tracking.asked is None else output - tracking.asked
         self._explained = 0.0
-        if not (tracking.infers_forming or tracking.held):
+        if not tracking.infers_forming:
             dead = abs(output) <= tracking.tolerance < abs(excess) / 2
-            self._explained = self._droop.explained(excess, dead)
+            explained = self._droop.explained(excess, dead)
+            # Beside a mains that is off nominal, a held governor follows its own count away.
+            if tracking.slides(output) and explained == excess and not self._droop.islanded:
+                tracking.acquit()
+            self._explained = 0.0 if tracking.held else explained
         if self._is_mains:
             excess -= self._unserved
             self._usual += self._poll / (self._poll + _DRIFT_TIME) * (excess - self._usual)

@@ -13,10 +13,10 @@ class DroopResponse:
     def __init__(self, rating: float, forms: bool) -> None:
         self._rating, self._forms = rating, forms
         self._errors: deque[tuple[float, float]] = deque()  # with their times
-        self._islanded = False
+        self.islanded = False
 
     def observe(self, error: float, islanded: bool, now: float, poll: float) -> None:
-        self._islanded = islanded
+        self.islanded = islanded
         self._errors.append((now, error))
         while self._errors[0][0] < now - _MEMORY - 2 * poll:
             self._errors.popleft()
@@ -25,7 +25,7 @@ class DroopResponse:
         """A unit that looks `dead` gives nothing against its setpoint."""
         errors = [error for _, error in self._errors] or [0.0]
         least, most = min(errors), max(errors)
-        if self._forms and self._islanded and not dead:
+        if self._forms and self.islanded and not dead:
             # It gives what the bus draws, by inertia too. That is a fault only if it keeps the
             # frequency off: short while that is steadily low, or over while it is steadily high.
             nearest = least if excess < 0 else -most

@@ -58,6 +58,10 @@ class TrackingMonitor:
         """Though it was not declared so."""
         return self.forming and not self._declared and (self.seen_forming or self.off > 0)
 
+    def slides(self, output: float) -> bool:
+        """Whether a held unit has moved on, away from where it was first asked to be."""
+        return self.held * (self._first[0] - output) > 2 * self.tolerance
+
     def forget(self) -> None:
         """After a gap in control, it has `settle` to come from wherever it is."""
         self._setpoints.clear()
