@@ -185,7 +185,8 @@ class CyclingPeer(Peer):
         cycle = self._current = Cycle(
             calls.number, view, digest(view.digest, calls.number), self._pace
         )
-        rounds = Rounds(view.topology, view.members.index(self.index), self._program(cycle))
+        number, masked = view.members.index(self.index), self.shared.settings.masked
+        rounds = Rounds(view.topology, number, self._program(cycle), masked)
         self._start(rounds, view.members, cycle.digest)
 
     def _findings(self) -> Iterator[Finding]:

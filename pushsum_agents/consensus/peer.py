@@ -13,9 +13,10 @@ from dataclasses import dataclass, field
 from pushsum_agents.consensus.agreement import Agreement, Mismatch
 from pushsum_agents.consensus.health import ERROR, OK, WARN, Health
 from pushsum_agents.consensus.heartbeat import Heartbeats
-from pushsum_agents.consensus.roster import Roster
+from pushsum_agents.consensus.roster import Field, Roster
 from pushsum_agents.consensus.rounds import Rounds
 from pushsum_agents.consensus.wire import HEARTBEAT, Dropped, Packet, Send, Wire
+from pushsum_agents.methods.privacy import has_a_cost
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.problems.network import Network
 
@@ -53,6 +54,7 @@ class Peer(ABC):
         self.index = index
         self.own = network.private[index]
         self.roster = Roster(shared.graph, index, incarnation)
+        self.roster.say(Field.HAS_COST, shared.settings.masked and has_a_cost(self.own))
         agreement = Agreement(shared, self.live, key is not None)
         self.calls = Heartbeats(shared.graph, index, self.roster, agreement)
         self.dropped: Counter[tuple[int, str]] = Counter()  # by sender and reason

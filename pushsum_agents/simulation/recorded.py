@@ -29,12 +29,12 @@ def run_recorded(
     topics = Topics.of(network)
     description = describe(network, live=False)
     states = [topics.state(agent) for agent in network.private]
-    stride = Stride(description.stride)
+    stride, masked = Stride(description.stride), network.shared.settings.masked
 
     def after_round(solvers: Sequence[Solver]) -> None:
         if stride.is_due(solvers[0]):
             for topic, solver in zip(states, solvers, strict=True):
-                _write(bag, topic, cdr.encode(*state_vector(solver)))
+                _write(bag, topic, cdr.encode(*state_vector(solver, masked)))
         bag.save()
         if stops:
             raise KeyboardInterrupt
