@@ -2,6 +2,7 @@
 
 import csv
 from collections import Counter
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from pushsum_agents import build, load, simulate
 from pushsum_agents.consensus.in_process import do_round, start_agents
 from pushsum_agents.control.horizon.outlook import Outlook
 from pushsum_agents.control.horizon.remaining import remaining_private, remaining_shared
-from pushsum_agents.methods.interior_point import iterate, newton, system
+from pushsum_agents.methods.interior_point import common, iterate, system
 from pushsum_agents.methods.interior_point.block import Block
 from pushsum_agents.methods.interior_point.unit import UnitModel
 from pushsum_agents.simulation.simulator import run_observed
@@ -204,6 +205,33 @@ def test_a_blocks_bound_is_the_least_of_its_lagrangian():
     )
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_blocks_response_is_the_inverse_of_its_system(seed):
+    """Over more periods than are solved at a time."""
+    rng = np.random.default_rng(seed)
+    agents = {"battery": day()["agents"]["battery"] | {"ramp": "20/h"}}
+    horizon = {"periods": 70, "minutes": 15}
+    network = build({"horizon": horizon, "demand": 0, "agents": agents, "edges": "ring"})
+    program, _ = UnitModel(network.shared.dispatch, network.private[0]).program(1)
+    block = Block(program, rng.uniform(program.low, program.high), 10.0**seed, 0.5**seed)
+    block.linearise(np.zeros(size := len(block.x)))
+    equations = np.array([program.equations.times(x) for x in np.eye(size)])
+    matrix = np.block(
+        [[np.diag(block.diagonal), equations], [equations.T, np.zeros((len(program.right),) * 2)]]
+    )
+    expected = np.triu(np.linalg.inv(matrix)[:70, :70])
+    assert np.triu(block.response(70)) == pytest.approx(expected, abs=1e-8 * expected.max())
+
+
+@pytest.mark.parametrize("document", [random_day(3), random_grid(1)])
+def test_agents_that_share_their_work_get_the_bits_of_those_that_send_messages(document):
+    results = [
+        run_observed(build(document), lambda _: None, tap) for tap in (None, lambda *_: None)
+    ]
+    assert results[0].ok
+    assert replace(results[0], seconds=0) == replace(results[1], seconds=0)
+
+
 def test_the_system_is_the_same_by_bus_as_by_rows(monkeypatch):
     results = []
     for by_bus in (True, False):
@@ -316,17 +344,17 @@ def test_too_few_rounds_and_too_many_lines_give_no_result(monkeypatch):
 
 
 def test_hosts_whose_last_bits_differ_still_agree(monkeypatch):
-    noise, exact = np.random.default_rng(0), newton.solver
+    noise, exact = np.random.default_rng(0), common.solver
 
     def noisy(*totals):
         return lambda right: (x := exact(*totals)(right)) * noise.normal(1, 1e-13, len(x))
 
     document = random_grid(1)
     cost = solved(document).cost
-    monkeypatch.setattr(newton, "solver", noisy)
+    monkeypatch.setattr(common, "solver", noisy)
     solvers, agents = start_agents(build(document))
     while not solvers[0].done:
-        do_round(agents)
+        do_round(agents, tap=lambda *_: None)  # so each reads its own totals, and solves for itself
     outcomes = [solver.outcome() for solver in solvers]
     assert {(o.status, o.rounds, *o.facts["multipliers"]) for o in outcomes} == {
         ("converged", outcomes[0].rounds, *outcomes[0].facts["multipliers"])

@@ -1,10 +1,14 @@
-"""One program's iterate, and its part of a Newton step."""
+"""One program's iterate, and its part of a Newton step.
 
+Most programs are so small that a step costs what its calls of NumPy cost, so those are few.
+"""
+
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dgbtrf, dgbtrs
 
+from pushsum_agents.methods.interior_point.band import Band
 from pushsum_agents.methods.interior_point.quadratic import QuadraticProgram
 from pushsum_agents.model.arrays import Array
 
@@ -24,66 +28,99 @@ class Block:
         self, program: QuadraticProgram, start: Array, product: float, stiffness: float
     ) -> None:
         """`product` is each bound's room times its dual. `stiffness` is a price over a power."""
-        self.program, self.x, self._stiffness = program, start, stiffness
+        self.x, self.stiffness = start, stiffness
         self.room = np.array([start - program.low, program.high - start])
         self.duals = product / self.room
-        self.multipliers = np.zeros(len(program.right))
+        self.multipliers, self.residual = np.zeros(len(program.right)), program.right
         self._start = self.x, self.room, self.duals
-        self._band = _Band(program) if len(program.right) else None
+        self._band = Band(program, stiffness) if len(program.right) else None
+        self._adopt(program)
 
-    def linearise(self, pull: Array, added: Array | float = 0.0) -> None:
+    def _adopt(self, program: QuadraticProgram) -> None:
+        self.program, self._halves = program, program.curvature / 2
+        self._damped = program.curvature + _DAMPING * self.stiffness
+        self._positive = np.maximum(program.curvature, 1e-200)
+
+    def restart_without_costs(self) -> None:
+        free = np.zeros(len(self.x))
+        self._adopt(replace(self.program, curvature=free, slope=free, constant=0.0))
+        self.retreat(1.0)
+
+    def absorb(self, other: "Block", both: QuadraticProgram) -> None:
+        """Take its variables after its own. Neither may have equations."""
+        ours, theirs = ((b.x, b.room, b.duals, *b._start) for b in (self, other))
+        joined = [np.concatenate(pair, -1) for pair in zip(ours, theirs, strict=True)]
+        self.x, self.room, self.duals = joined[:3]
+        self._start = joined[3], joined[4], joined[5]
+        self._adopt(both)
+
+    def linearise(self, pull: Array, added: Array | float | None = None) -> None:
         """`pull` is what the common prices pay for each variable; `added` is more curvature."""
-        program = self.program
-        self._pull, self.residual = pull, program.right
+        program, barrier = self.program, self.duals / self.room
+        self.diagonal = self._damped + barrier[0] + barrier[1]
+        if added is not None:
+            self.diagonal += added
         if self._band:
-            self._pull = pull + program.equations.transposed_times(self.multipliers)
+            pull = pull + program.equations.transposed_times(self.multipliers)
             self.residual = program.right - program.equations.times(self.x)
-        self.gradient = program.curvature * self.x + program.slope - self._pull
-        low, high = self.duals / self.room
-        self.diagonal = program.curvature + low + high + (added + _DAMPING * self._stiffness)
-        if self._band:
-            self._band.factor(self.diagonal / self._stiffness)
+            self._band.factor(self.diagonal)
+        self._pull, self._barrier = pull, barrier
+        self._descent = pull - (program.curvature * self.x + program.slope)
 
     def solve(self, force: Array, residual: Array | None = None) -> tuple[Array, Array]:
         """How x and the multipliers move under a force, or under each row of forces."""
         if not self._band:
             return force / self.diagonal, self.multipliers
-        right = np.zeros((*force.shape[:-1], len(self.program.periods)))
-        right[..., : len(self.x)] = force / self._stiffness
-        if residual is not None:
-            right[..., len(self.x) :] = residual
-        both = self._band.solve(right)
-        return both[..., : len(self.x)], -self._stiffness * both[..., len(self.x) :]
+        size = len(self.x)
+        if residual is None:
+            rest = np.zeros((*force.shape[:-1], len(self.residual)))
+        else:
+            rest = self.stiffness * residual
+        both = self._band.solve(np.concatenate((force, rest), -1))
+        return both[..., :size], -self.stiffness * both[..., size:]
+
+    def response(self, count: int) -> Array:
+        """How each of the first variables moves under a force on each: the upper triangle."""
+        if self._band:
+            return self._band.inverse(count)
+        response = np.zeros((count, count))
+        response.ravel()[:: count + 1] = np.reciprocal(self.diagonal[:count])
+        return response
 
     def drift(self) -> Array:
         """The predictor's step, were the common prices to stay."""
-        return self.solve(-self.gradient, self.residual)[0]
+        return self.solve(self._descent, self.residual)[0]
 
     def push(self, targets: Array | float) -> Array:
         """The force with which the bounds seek these products of room and dual."""
-        low, high = targets / self.room
-        return np.asarray(low - high)
+        sought = targets / self.room
+        force: Array = sought[0] - sought[1]
+        return force
 
-    def direction(self, pull: Array, targets: Array | float) -> Direction:
-        """The Newton step, where the common prices move so as to add this pull."""
-        x, multipliers = self.solve(pull - self.gradient + self.push(targets), self.residual)
+    def direction(self, pull: Array, targets: Array | float | None = None) -> Direction:
+        """The Newton step, where the common prices move so as to add this pull.
+
+        The predictor's has no `targets` for the products of room and dual.
+        """
+        force, duals = pull + self._descent, -self.duals
+        if targets is not None:
+            sought = targets / self.room
+            force += sought[0] - sought[1]
+            duals += sought
+        x, multipliers = self.solve(force, self.residual)
         room = _SIDES * x
-        return Direction(
-            x, multipliers, room, (targets - self.duals * room) / self.room - self.duals
-        )
+        return Direction(x, multipliers, room, duals - self._barrier * room)
 
     def nearness(self, direction: Direction) -> list[float]:
         """One over the longest step, for the rooms and for the duals."""
-        return [
-            -(direction.room / self.room).min(initial=0.0),
-            -(direction.duals / self.duals).min(initial=0.0),
-        ]
+        return [_fall(direction.room / self.room), _fall(direction.duals / self.duals)]
 
     def move(self, direction: Direction, primal: float, dual: float) -> None:
         self.x = self.x + primal * direction.x
         self.room = self.room + primal * direction.room
-        self.multipliers = self.multipliers + dual * direction.multipliers
         self.duals = self.duals + dual * direction.duals
+        if self._band:
+            self.multipliers = self.multipliers + dual * direction.multipliers
 
     def retreat(self, share: float) -> None:
         """Go back part of the way to the start, where there is room to turn."""
@@ -95,39 +132,33 @@ class Block:
 
     def cost(self) -> float:
         program = self.program
-        return program.constant + float((program.curvature * self.x / 2 + program.slope) @ self.x)
+        return program.constant + float(self.x.dot(self._halves * self.x + program.slope))
 
-    def duality_gap(self, added: Array | float = 0.0, costless: bool = False) -> float:
+    def duality_gap(self) -> float:
         """How far its cost, less what the prices pay, lies above the least that it could be."""
-        curvature = added + (0 if costless else 1) * self.program.curvature
-        gradient = -self._pull if costless else self.gradient
-        best = np.clip(-gradient / np.maximum(curvature, 1e-200), -self.room[0], self.room[1])
-        change = (gradient + curvature * best / 2) * best
-        if np.any(curvature < 0):  # then the other end may be lower still
-            ends = -_SIDES * self.room
-            change = np.minimum(change, ((gradient + curvature * ends / 2) * ends).min(axis=0))
-        return float(-change.sum() - self.multipliers @ self.residual)
+        best = self._best(self._descent, self._positive)
+        gap = best.dot(self._descent - self._halves * best)
+        return float(gap - self.multipliers.dot(self.residual) if self._band else gap)
+
+    def concave_gap(self, concavity: Array | float, costless: bool = False) -> float:
+        """The same, with curvature added that may be negative."""
+        curvature = concavity + (0 if costless else 1) * self.program.curvature
+        descent = self._pull if costless else self._descent
+        moves = np.array([self._best(descent, np.maximum(curvature, 1e-200)), *-_SIDES * self.room])
+        gains = (descent - curvature * moves / 2) * moves
+        return float(gains.max(axis=0).sum() - self.multipliers.dot(self.residual))
+
+    def _best(self, descent: Array, curvature: Array) -> Array:
+        """The move that gains the most, variable by variable."""
+        best: Array = np.minimum(np.maximum(descent / curvature, -self.room[0]), self.room[1])
+        return best
 
 
-class _Band:
-    """The system [[diagonal, Eᵀ], [E, 0]], in the order of time. So it is banded."""
+def _fall(values: Array) -> float:
+    """How far the least is below 0. On short arrays `argmin` is far quicker than `min`."""
+    return max(-values.item(values.argmin()), 0.0) if values.size else 0.0
 
-    def __init__(self, program: QuadraticProgram) -> None:
-        self._order = np.argsort(program.periods, kind="stable")
-        self._positions = positions = np.argsort(self._order)
-        size, equations = len(program.low), program.equations
-        rows, columns = positions[size + equations.rows], positions[equations.columns]
-        self._width = width = int(np.abs(rows - columns).max())
-        self._matrix = np.zeros((3 * width + 1, len(positions)), order="F")  # LAPACK's layout
-        self._matrix[2 * width + rows - columns, columns] = equations.values
-        self._matrix[2 * width + columns - rows, rows] = equations.values
-        self._matrix[2 * width, positions[size:]] = -1e-13  # equations may repeat each other
 
-    def factor(self, diagonal: Array) -> None:
-        self._matrix[2 * self._width, self._positions[: len(diagonal)]] = diagonal
-        self._factors, self._pivots, _ = dgbtrf(self._matrix, self._width, self._width)
-
-    def solve(self, right: Array) -> Array:
-        width = self._width
-        found, _ = dgbtrs(self._factors, width, width, right[..., self._order].T, self._pivots)
-        return np.asarray(found.T[..., self._positions])
+def largest(values: Array) -> float:
+    """In size."""
+    return abs(values.item(np.abs(values).argmax())) if values.size else 0.0

@@ -5,15 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pushsum_agents.methods.interior_point.block import Block, Direction
+from pushsum_agents.methods.interior_point import newton
+from pushsum_agents.methods.interior_point.block import Block
 from pushsum_agents.methods.interior_point.quadratic import QuadraticProgram
-from pushsum_agents.methods.interior_point.system import share
+from pushsum_agents.methods.interior_point.system import sharing
 from pushsum_agents.methods.interior_point.unit import UnitModel
 from pushsum_agents.model.arrays import Array
-from pushsum_agents.problems.formulation import Coupling
+from pushsum_agents.problems.formulation import Coupling, LossFormulation
 from pushsum_agents.problems.sparse import Indices, Sparse, tally
-
-_AT_A_TIME = 32  # periods whose responses fit in a processor's cache
 
 
 class Scales(NamedTuple):
@@ -42,9 +41,22 @@ class Part:
     block: Block
     link: Sparse  # from its variables to the constraints
 
-    def direction(self, change: Array, targets: Array | float) -> Direction:
-        """Its Newton step, for this change in the constraints' prices."""
-        return self.block.direction(self.link.transposed_times(change), targets)
+    def predict(self, change: Array) -> tuple[Array, Array, list[float]]:
+        """For the predictor's change in the prices: its pushes, products and nearness."""
+        block, link = self.block, self.link
+        guess = block.direction(link.transposed_times(change))
+        self._curving = guess.room * guess.duals
+        # The corrector is linear in its target, so both of its terms can be summed beforehand.
+        moves, _ = block.solve(np.array([block.push(1.0), block.push(self._curving)]))
+        pushes = np.array([link.times(moves[0]), link.times(moves[1])])
+        products = newton.changes(block.room, block.duals, guess.room, guess.duals)
+        return pushes, products, block.nearness(guess)
+
+    def correct(self, change: Array, target: float, trust: float) -> list[float]:
+        """Choose its `direction`, for the corrector's change in the prices. Gives its nearness."""
+        pull = self.link.transposed_times(change)
+        self.direction = self.block.direction(pull, target - trust * self._curving)
+        return self.block.nearness(self.direction)
 
 
 class OwnPart(Part):
@@ -59,8 +71,12 @@ class OwnPart(Part):
         self.block = Block(program, start, scales.product, scales.stiffness)
         self._columns = np.full(len(unit.hours), -1)
         self._columns[self._free] = np.arange(len(self._free))
+        self._coupling: Coupling | None = None
+        self.concavity = np.zeros(len(start))  # the most that losses may take from its curvature
 
     def by_period(self, x: Array, fixed: Array | None = None) -> Array:
+        if len(self._free) == len(self._columns):
+            return x[: len(self._free)]
         outputs = np.zeros(len(self._columns)) if fixed is None else fixed.copy()
         outputs[self._free] = x[: len(self._free)]
         return outputs
@@ -70,32 +86,41 @@ class OwnPart(Part):
         return self.by_period(self.block.x, self._unit.low)
 
     def summary(self, coupling: Coupling, outputs: Array) -> Array:
-        return np.outer(outputs, coupling.summary[:, self.index])
+        return outputs[:, None] * coupling.summary[:, self.index]
 
     def linearise(self, coupling: Coupling, prices: Array, summary: Array) -> Array:
         """Gives its terms in the constraints."""
-        terms, self._weights, by_period = coupling.formulation.linearise(
-            coupling, self.index, self.outputs, summary, prices
-        )
-        curvatures = np.zeros((2, len(self.block.x)))
-        curvatures[:, : len(self._free)] = by_period[:, self._free]
-        added, self.concavity = curvatures
-        columns = self._columns[coupling.periods]
-        free = np.flatnonzero(columns >= 0)
-        self.link = Sparse(
-            free, columns[free], self._weights[free], (coupling.size, len(self.block.x))
-        )
+        added = None
+        if isinstance(coupling.formulation, LossFormulation):
+            terms, weights, by_period = coupling.formulation.linearise(
+                coupling, self.index, self.outputs, summary, prices
+            )
+            curvatures = np.zeros((2, len(self.block.x)))
+            curvatures[:, : len(self._free)] = by_period[:, self._free]
+            added, self.concavity = curvatures
+            self._weigh(coupling, weights)
+        else:
+            if coupling is not self._coupling:
+                self._weigh(coupling, coupling.weights[:, self.index].copy())
+            terms = self._weights * self.outputs[coupling.periods]
         self.block.linearise(self.link.transposed_times(prices), added)
         return terms
 
+    def _weigh(self, coupling: Coupling, weights: Array) -> None:
+        """`weights` are the slopes of its terms."""
+        self._coupling, self._weights, columns = coupling, weights, self._columns[coupling.periods]
+        (free,) = (columns >= 0).nonzero()
+        self.link = Sparse(free, columns[free], weights[free], (coupling.size, len(self.block.x)))
+        self._factors, self._entries = sharing(coupling, self.index, weights)
+
     def response(self, coupling: Coupling) -> Array:
         """Its share of how the constraints move with their prices."""
-        by_period, free = np.zeros((len(self._columns),) * 2), self._free
-        for first in range(0, len(free), _AT_A_TIME):
-            some = free[first : first + _AT_A_TIME]
-            moves, _ = self.block.solve(np.eye(len(some), len(self.block.x), first))
-            by_period[some[:, None], free] = moves[:, : len(free)]
-        return share(coupling, self.index, self._weights, by_period)
+        free, periods = self._free, len(self._columns)
+        response = self.block.response(len(free))
+        if len(free) < periods:
+            response, of_free = np.zeros((periods, periods)), response
+            response[free[:, None], free] = of_free
+        return self._factors * response.take(self._entries)
 
 
 class PublicPart(Part):
@@ -122,6 +147,14 @@ class PublicPart(Part):
         program = _boxes(0 * ones, scales.beyond * ones, penalty * ones)
         block = Block(program, product / penalty * ones, product, scales.stiffness)
         return cls(block, np.tile(numbers, 2), np.repeat([1.0, -1.0], len(numbers)))
+
+    def absorb(self, other: "PublicPart") -> None:
+        """One large part takes a step far sooner than many small ones."""
+        ours, theirs = self.block.program, other.block.program
+        pairs = (ours.low, theirs.low), (ours.high, theirs.high), (ours.slope, theirs.slope)
+        self.block.absorb(other.block, _boxes(*map(np.concatenate, pairs)))
+        self._numbers = np.append(self._numbers, other._numbers)
+        self._signs = np.append(self._signs, other._signs)
 
     def linearise(self, coupling: Coupling, prices: Array) -> Array:
         size = len(self._numbers)

@@ -16,13 +16,18 @@ from pushsum_agents.model.arrays import Array
 from pushsum_agents.problems.formulation import Coupling
 from pushsum_agents.problems.sparse import Indices
 
+_DAMPINGS = np.geomspace(1e-15, 1, 16)  # parallel lines repeat a constraint
 
-def share(coupling: Coupling, index: int, weights: Array, response: Array) -> Array:
-    """`response` is how its output in each period moves with its price in each."""
+
+def sharing(coupling: Coupling, index: int, weights: Array) -> tuple[Array | float, Indices]:
+    """An agent's share is these factors times these entries of its response.
+
+    That is how its output in each period moves with its price in each, as an upper triangle.
+    """
     if _by_bus(coupling):
-        return np.outer(coupling.summary[:, index], response[_triangle(len(response))])
-    (left, right), pairs = _triangle(coupling.size), _pairs(coupling)
-    return np.asarray(weights[left] * weights[right] * response.take(pairs))
+        return coupling.summary[:, index, None], _entries(coupling)
+    left, right = _triangle(coupling.size)
+    return 1.0 if (weights == 1).all() else weights[left] * weights[right], _entries(coupling)
 
 
 def _by_bus(coupling: Coupling) -> bool:
@@ -33,11 +38,11 @@ _triangle = lru_cache(maxsize=2)(np.triu_indices)
 
 
 @lru_cache(maxsize=1)
-def _pairs(coupling: Coupling) -> Indices:
-    left, right = _triangle(coupling.size)
-    return np.asarray(
-        coupling.periods[left] * len(coupling.formulation.hours) + coupling.periods[right]
-    )
+def _entries(coupling: Coupling) -> Indices:
+    count = len(coupling.formulation.hours)
+    periods = np.arange(count) if _by_bus(coupling) else coupling.periods
+    left, right = (periods[side] for side in _triangle(len(periods)))
+    return np.asarray(np.minimum(left, right) * count + np.maximum(left, right))
 
 
 def _matrix(coupling: Coupling, shares: Array) -> Array:
@@ -62,7 +67,7 @@ def solver(coupling: Coupling, shares: bytes, diagonal: bytes) -> Callable[[byte
     scale = 1 / np.sqrt(np.abs(matrix.diagonal()) + np.frombuffer(diagonal))
     matrix *= scale
     matrix *= scale[:, None]
-    for damping in np.geomspace(1e-15, 1, 16):  # parallel lines repeat a constraint
+    for damping in _DAMPINGS:
         np.fill_diagonal(matrix, 1 + damping)
         factors, failed = dpotrf(matrix.T, lower=True)
         if not failed:
