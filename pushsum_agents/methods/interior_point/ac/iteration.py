@@ -11,7 +11,7 @@ from pushsum_agents.methods.interior_point.ac.unit import ACUnit
 from pushsum_agents.methods.interior_point.iterate import Iterate
 from pushsum_agents.methods.interior_point.iteration import coupling_of
 from pushsum_agents.methods.interior_point.parts import Scales
-from pushsum_agents.methods.sums import Sum, Totals
+from pushsum_agents.methods.sums import Ladder, Rounded, Sum, Totals
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.model.generator import WATTS
 from pushsum_agents.problems.ac import ACFormulation
@@ -94,7 +94,7 @@ class ACIteration:
                 "penalties": penalties,
                 "gap": gap,
             },
-            max={"mismatch": mismatch, "slack": slack},
+            max={"mismatch": Rounded(mismatch, Ladder.SIZE), "slack": Rounded(slack, Ladder.SIZE)},
         )
 
     def _iterate(self, system: Totals) -> Iterate:
@@ -136,7 +136,7 @@ class ACIteration:
             nearness = np.maximum(nearness, way.nearness)
         totals = yield Sum(
             add={"pushes": self._by_bus(unit.pushes(both)), "products": products},
-            max={"nearness": nearness},
+            max={"nearness": Rounded(nearness, Ladder.NEARNESS)},
         )
 
         target, trust = newton.centring(system, totals)
@@ -147,8 +147,9 @@ class ACIteration:
         agreed = np.zeros((2, public.state.size))
         if self._keeper:
             agreed[:] = way.state.ravel(), way.multipliers[: public.state.size]
+        nearness = np.maximum(block.nearness(own), way.nearness)
         totals = yield Sum(
-            add={"step": agreed}, max={"nearness": np.maximum(block.nearness(own), way.nearness)}
+            add={"step": agreed}, max={"nearness": Rounded(nearness, Ladder.NEARNESS)}
         )
 
         primal, dual = newton.lengths(totals["nearness"])
