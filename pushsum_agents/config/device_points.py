@@ -28,8 +28,9 @@ from pushsum_agents.model.register import (
     Flag,
     Register,
 )
+from pushsum_agents.problems.commands import COMMANDS
 
-WRITTEN = ("setpoint", "heartbeat", "on_start", "on_stop")
+WRITTEN = ("setpoint", "heartbeat", *COMMANDS, "on_start", "on_stop")
 _LAST_ADDRESS = 0xFFFF
 _LAST_BIT = {"int16": 15, "uint16": 15, "float32": 23}
 SCALE = Key("scale", NUMBER, "value = raw × scale", 1.0)

@@ -32,6 +32,7 @@ from pushsum_agents.model.device import (
     SetpointLimits,
 )
 from pushsum_agents.model.generator import Generator
+from pushsum_agents.problems.commands import COMMANDS
 from pushsum_agents.problems.signals import SIGNALS, Quantity
 
 _METER = KeyTable(SCALE)
@@ -51,6 +52,7 @@ def _point(name: str, meaning: str) -> Key:
 POINTS = KeyTable(
     _point("setpoint", "Where its setpoint is written"),
     _point("heartbeat", "A counter for the machine's watchdog"),
+    *(_point(name, command.meaning) for name, command in COMMANDS.items()),
     *(_point(name, signal.meaning) for name, signal in SIGNALS.items()),
     _point("cap", "The site's own cap on its output"),
 )
@@ -103,6 +105,7 @@ def read_device(own: Section, unit: Generator) -> Device:
         limits=limits,
         registers=registers,
         measured=tuple(filter(registers.__contains__, SIGNALS)),
+        commands={name: COMMANDS[name].released for name in COMMANDS if name in registers},
         tolerance=keys.get("tolerance", tolerance),
         on_start=on_start,
         on_stop=on_stop,
@@ -146,11 +149,13 @@ def _is_mains(own: Section) -> bool:
 def _check_points(own: Section, protocol: str) -> None:
     keys, generates, mains = own["device"], "cost" in own, _is_mains(own)
     unmapped = ("output", "frequency") if mains else ("load", *_SWITCHES, *MODES.rows)
+    alone = [name for name in COMMANDS if name in keys and not COMMANDS[name].needs_a_unit]
+    with_no_unit = (*_METERED, *alone, "heartbeat", *_FLAGS) if alone else _METERED
     for key in filter(keys.__contains__, (*POINTS.rows, *MODES.rows)):
         mapped = isinstance(keys[key].value, dict) and "register" in keys[key].value
         if protocol == SUNSPEC and (mapped or key not in unmapped):
             keys[key].fail("is for `modbus`; remove it, since SunSpec finds its own registers")
-        if not (generates or mains or key in _METERED):
+        if not (generates or mains or key in with_no_unit):
             keys[key].fail("is for a generating unit; give the agent a cost, or map only a `load`")
         if mains and "setpoint" not in keys and key in (*WRITTEN, "cap"):
             keys[key].fail("goes with a `setpoint`, and this device is only read; remove it")
@@ -159,7 +164,7 @@ def _check_points(own: Section, protocol: str) -> None:
     elif generates:
         needed = "setpoint"
     else:
-        needed = "frequency" if "frequency" in keys else "load"
+        needed = next(filter(keys.__contains__, (*_METERED, *alone)), "load")
     if protocol != SUNSPEC and needed not in keys:
         example = "index: 0" if protocol == UDP else "register: 100, type: float32"
         keys.entry.fail(f"has no '{needed}'; add it, as in {needed}: {{{example}}}")

@@ -1,7 +1,7 @@
 """One exchange with a device: read what it measures, then write. All of it blocks."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -43,8 +43,13 @@ class Poller:
         self._plausible = PlausibilityCheck(device, watts)
         self._driver: Driver | None = driver_for(device, watts)
 
-    def exchange(self, setpoint: float | None = None, release: bool = False) -> Poll:
-        """With no setpoint and no release, nothing is written or sent."""
+    def exchange(
+        self,
+        setpoint: float | None = None,
+        release: bool = False,
+        commands: Mapping[str, float] | None = None,
+    ) -> Poll:
+        """With no setpoint, release or commands, nothing is written or sent."""
         sample, driver = Poll(time.monotonic(), setpoint), self._open()
         with _noting(sample):
             driver.begin()
@@ -55,8 +60,11 @@ class Poller:
                 if (cap := driver.cap()) is not None:
                     sample.values["cap"] = cap
                 if setpoint is not None:
-                    driver.write({"setpoint": setpoint})
+                    driver.write({"setpoint": setpoint, **(commands or {})})
                     sample.written = True
+            elif commands:
+                driver.write(commands)
+                sample.written = True
         sample.caution, sample.counts = driver.caution, dict(driver.counts)
         sample.seconds = time.monotonic() - sample.at
         return sample

@@ -21,9 +21,10 @@ from pushsum_agents.devices.protocols import driver_for
 from pushsum_agents.model.device import SUNSPEC
 from pushsum_agents.model.generator import WATTS
 from pushsum_agents.model.register import SENT
+from pushsum_agents.problems.commands import COMMANDS
 from pushsum_agents.problems.network import Network
 
-_CONTROLS = ("setpoint", "heartbeat", "enabled")  # on some devices they can only be written
+_CONTROLS = ("setpoint", "heartbeat", "enabled", *COMMANDS)  # some can only be written
 
 
 @dataclass(frozen=True)

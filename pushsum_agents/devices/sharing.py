@@ -66,7 +66,7 @@ def _cuts(network: Network, apart: Callable[[int, int], bool]) -> Iterator[tuple
     def cut(a: int, b: int) -> tuple[bool, str, str]:
         one, other = devices[network.names[a]], devices[network.names[b]]
         names = f"{network.names[a]} and {network.names[b]}"
-        if one.protocol == UDP and one.controls and other.controls:
+        if one.protocol == UDP and one.is_written and other.is_written:
             return True, names, "each one's packets would overwrite the other's setpoint"
         if (one.wire.serial or one.packets.listen) and _host(network, a) == _host(network, b):
             return True, names, "only one could open the port"

@@ -56,7 +56,8 @@ class Station:
             supervisor.lose("no answer", now)
         if not self._pending and now - self._asked_at >= self._pause:
             self._asked_at = now
-            self._pending = self._worker.submit(self._poller.exchange, *supervisor.order())
+            order = *supervisor.order(), supervisor.commands()
+            self._pending = self._worker.submit(self._poller.exchange, *order)
 
     def _take(self, poll: Poll, now: float) -> None:
         self._supervisor.take(poll, now)

@@ -13,7 +13,7 @@ class DeviceSupervisor:
     def __init__(self, unit: ControlledUnit, dry_run: bool, now: float) -> None:
         assert unit.own.device
         self._unit, self._device, self._estimator = unit, unit.own.device, unit.estimator
-        self._writes = self._device.controls and not dry_run
+        self._writes = self._device.is_written and not dry_run
         self._known = False  # whether it has ever been read as the file says
         self._unchecked = False  # whether the device may have reverted since the last poll
         self.poll = Poll(now, troubles=["no answer yet"])
@@ -40,7 +40,16 @@ class DeviceSupervisor:
         if self._estimator.lost:
             # A unit that answers but cannot be measured is counted at its fallback: put it there.
             return None, self.owes_release and self.poll.answered
-        return self._unit.setpoint.value if self._writes and not self._unchecked else None, False
+        return self._unit.setpoint.value if self._may_write else None, False
+
+    def commands(self) -> dict[str, float]:
+        """For the next exchange: those that the device takes. A unit's go with its setpoint."""
+        wanted = self._unit.commands if self._may_write else {}
+        return {name: wanted[name] for name in self._device.commands if name in wanted}
+
+    @property
+    def _may_write(self) -> bool:
+        return self._writes and not (self._unchecked or self._estimator.lost)
 
     def take(self, poll: Poll, now: float) -> None:
         estimator, setpoint, values = self._estimator, self._unit.setpoint, poll.values
@@ -89,7 +98,7 @@ class DeviceSupervisor:
             findings.append((WARN, "is slow to answer"))
         if poll.caution:
             findings.append((WARN, poll.caution))
-        if device.controls and not self._writes:
+        if device.is_written and not self._writes:
             findings.append((OK, "dry run: nothing is written"))
         seconds = round(poll.seconds, 4)
         values = {"address": device, **poll.values, **poll.counts, "seconds": seconds}

@@ -1,7 +1,7 @@
 """An agent's device, as a network file describes it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pushsum_agents.model.register import Register
@@ -88,6 +88,8 @@ class Device:
     settle: float  # seconds that the unit may take to reach a setpoint
     tolerance: float  # how far from it the unit may then be
     revert: int  # SunSpec: seconds without a write until the device reverts
+    # What is written beside the setpoint, each with its value at a release, if it has one.
+    commands: Mapping[str, float | None] = field(default_factory=dict)
     wire: Transport = Transport()
     packets: Packets = Packets()
     connect_delay: float = 0.0  # seconds from connecting to the first request
@@ -107,6 +109,16 @@ class Device:
     @property
     def controls(self) -> bool:
         return not self.meter_only if self.protocol == SUNSPEC else "setpoint" in self.registers
+
+    @property
+    def is_written(self) -> bool:
+        return self.controls or bool(self.commands)
+
+    @property
+    def released(self) -> dict[str, float]:
+        """What a release writes, by signal."""
+        setpoint = {"setpoint": self.limits.fallback} if self.controls else {}
+        return setpoint | {name: at for name, at in self.commands.items() if at is not None}
 
     @property
     def measures_output(self) -> bool:

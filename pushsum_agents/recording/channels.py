@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from pushsum_agents.problems.commands import COMMANDS
 from pushsum_agents.problems.network import Network
 from pushsum_agents.problems.signals import SIGNALS
 from pushsum_agents.recording.messages import NUMBER, STATUSES, TEXT, VECTOR
@@ -57,6 +58,9 @@ def _unmapped(network: Network, live: bool, edges: bool) -> list[Channel]:
         found.append(Channel(topics.demand, NUMBER, "demand_input"))
         for name in SIGNALS:
             found += [Channel(topics.input(a, name), NUMBER, f"{name}_input", a) for a in agents]
+        for name, row in COMMANDS.items():
+            for agent in agents if row.applies(shared.dispatch) else ():
+                found.append(Channel(topics.command(agent, name), NUMBER, name, agent, row.latched))
         for kind, topic in (
             ("measured_output", topics.output),
             ("measured_load", topics.measured_load),

@@ -15,6 +15,7 @@ from pushsum_agents.control import LiveAgent
 from pushsum_agents.control.alarms import AlarmLog
 from pushsum_agents.control.unit import ControlledUnit
 from pushsum_agents.devices.station import Station
+from pushsum_agents.problems.commands import COMMANDS
 from pushsum_agents.problems.network import Network
 from pushsum_agents.problems.signals import SIGNALS
 from pushsum_agents.ros.agent import RosAgent
@@ -27,7 +28,14 @@ class LiveRosAgent(RosAgent[LiveAgent]):
 
     def __init__(self, node: Any, network: Network, index: int, dry_run: bool = False) -> None:
         super().__init__(node, network, index)
-        self._published: tuple[float, float | None] = (-math.inf, None)
+        self._published: dict[str, tuple[float, float]] = {}  # by signal: when, and what
+        self._commands = {
+            name: node.create_publisher(
+                Float64, self._topics.command(index, name), qos(1, command.latched)
+            )
+            for name, command in COMMANDS.items()
+            if command.applies(network.shared.dispatch)
+        }
         self._unit = ControlledUnit(network, index, time.monotonic())
         self._alarms, self.site_alarms = AlarmLog(), AlarmLog()
         self.station: Station | None = None
@@ -84,11 +92,18 @@ class LiveRosAgent(RosAgent[LiveAgent]):
                 for point in self._meters.keys() & poll.values.keys():
                     self._meters[point].publish(Float64(data=poll.values[point]))
         super().tick(now)
-        setpoint, (at, value) = self.peer.setpoint, self._published
-        # It is repeated each period, so that a subscriber can keep a watchdog.
-        if setpoint is not None and (setpoint != value or now - at >= period):
-            self._published = now, setpoint
-            self.publish_setpoint(setpoint)
+        # They are repeated each period, so that a subscriber can keep a watchdog.
+        for name, value in {"setpoint": self.peer.setpoint, **self._unit.commands}.items():
+            at, before = self._published.get(name, (-math.inf, None))
+            if value is not None and (value != before or now - at >= period):
+                self._published[name] = now, value
+                self._command(name, value)
+
+    def _command(self, name: str, value: float) -> None:
+        if name == "setpoint":
+            self.publish_setpoint(value)
+        else:
+            self._commands[name].publish(Float64(data=float(value)))
 
     def serve(self, kind: Any, name: str, answer: Callable[[Any, Any], Any]) -> None:
         self._node.create_service(kind, self._topics.service(self.index, name), answer)
@@ -138,4 +153,5 @@ class LiveRosAgent(RosAgent[LiveAgent]):
         """Release its device first."""
         self._publish(self.peer.stop())
         self._senders = {}
-        self.publish_setpoint(self.peer.setpoint or 0.0)
+        for name, value in {"setpoint": self.peer.setpoint or 0.0, **self._unit.commands}.items():
+            self._command(name, value)

@@ -29,7 +29,7 @@ class ModbusDriver:
         if not self._device.measured:
             # Only to learn that the device is there, which a refusal shows just as well.
             with suppress(DeviceError):
-                self.read("setpoint")
+                self.read(self.points[0])
 
     def read(self, point: str) -> RawValue:
         register = self._device.registers[point]
@@ -53,14 +53,16 @@ class ModbusDriver:
         with self._modes.stopping():
             if not self._device.borrows_cap:
                 self._take()
-                self._set({"setpoint": self._device.limits.fallback})
-            elif self._taken and self._cap is not None:
-                register = self._device.registers["cap"]
-                self._connection.write(register.address, register.encode(self._cap))
+                self._set(self._device.released)
+            elif self._taken:
+                if self._cap is not None:
+                    register = self._device.registers["cap"]
+                    self._connection.write(register.address, register.encode(self._cap))
+                self._set({k: v for k, v in self._device.released.items() if k != "setpoint"})
 
     def _take(self) -> None:
         """What the register holds can show a mistaken order, before that reaches the machine."""
-        if not self._taken:
+        if not self._taken and self._device.controls:
             try:
                 self._plausible.measure("setpoint", self.read("setpoint"))
             except (Refused, NoValue):

@@ -29,6 +29,8 @@ class UdpDriver:
         if heartbeat := device.registers.get("heartbeat"):
             self._socket.rest(self, _words([Write(heartbeat, 0)]), self._patience)
         self._rest(self._patience)
+        self._unordered = "run" in device.commands
+        self._echo_breaker("connected" not in self.points)
 
     @property
     def caution(self) -> str:
@@ -45,6 +47,13 @@ class UdpDriver:
             # It now counts at its fallback, and another unit may be the first to send again.
             self._rest(self._patience)
             raise
+        if "connected" in self.points and (closed := self.read("connected").value) is not None:
+            self._echo_breaker(bool(closed))
+
+    def _echo_breaker(self, closed: bool) -> None:
+        """A packet cannot leave `run` out. Until there is an order, it asks for no change."""
+        if self._unordered:
+            self._socket.hold(self._commands({"run": closed}))
 
     def read(self, point: str) -> RawValue:
         register = self._device.registers[point]
@@ -59,6 +68,7 @@ class UdpDriver:
         writes = list(self._device.on_start)
         if heartbeat := self._device.registers.get("heartbeat"):
             writes.append(Write(heartbeat, self._heartbeat.step()))
+        self._unordered &= "run" not in values
         self._socket.send(self, {**_words(writes), **self._commands(values)})
 
     def release(self) -> None:
@@ -73,12 +83,12 @@ class UdpDriver:
         }
 
     def _released(self) -> Words:
-        device, fallback = self._device, {"setpoint": self._device.limits.fallback}
+        device = self._device
         off = [Write(register, 0) for register, _ in device.on_start]
-        return {**_words([*off, *device.on_stop]), **self._commands(fallback)}
+        return {**_words([*off, *device.on_stop]), **self._commands(device.released)}
 
     def _rest(self, patience: float) -> None:
-        if self._device.controls:
+        if self._device.is_written:
             self._socket.rest(self, self._released(), patience)
 
     def close(self) -> None:

@@ -74,6 +74,11 @@ class UdpSocket:
             if unit not in self._awaited:
                 self._awaited[unit], self._wanted_since = patience, None
 
+    def hold(self, words: Words) -> None:
+        """These go in every packet from now on."""
+        with self._lock:
+            self._words.update(words)
+
     def send(self, unit: object, words: Words, wait: bool = True) -> None:
         with self._lock:
             port = self._open()

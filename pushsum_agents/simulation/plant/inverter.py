@@ -2,6 +2,7 @@
 
 import math
 import struct
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
@@ -96,7 +97,7 @@ class Meter:
             if point == metered:
                 self._points["frequency"] = locate(model, start, "Hz")
 
-    def written(self, addresses: range, now: float) -> None:
+    def written(self, addresses: Sequence[int], now: float) -> None:
         """It has nothing that can be."""
 
     def refresh(self, now: float) -> None:
@@ -135,7 +136,7 @@ class Inverter:
     def _get(self, name: str) -> float:
         return self._bank.get(self._points[name])
 
-    def written(self, addresses: range, now: float) -> None:
+    def written(self, addresses: Sequence[int], now: float) -> None:
         control, device = self._control, self._machine.device
         on = self._get(control.switch) == control.on and self._bank.in_mode(device)
         was_on, self._on = self._on, on and (control.percent or self._get("WSetMod") == 1)

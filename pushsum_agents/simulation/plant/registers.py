@@ -8,13 +8,14 @@ from typing import Protocol
 
 from pushsum_agents.model.device import Device
 from pushsum_agents.model.register import Flag, Register
+from pushsum_agents.problems.commands import COMMANDS
 from pushsum_agents.simulation.plant.machine import Machine
 
 
 class Controller(Protocol):
     """What stands between a machine and its registers."""
 
-    def written(self, addresses: range, now: float) -> None: ...
+    def written(self, addresses: Sequence[int], now: float) -> None: ...
 
     def refresh(self, now: float) -> None:
         """Show the measurements, and revert if that is due."""
@@ -91,15 +92,16 @@ class MappedController:
         self._reverts_at = math.inf
         self._in_mode = False
         start = {"setpoint": machine.setpoint, "cap": machine.device.limits.p_max}
+        start["run"] = machine.connected
         for point, register in registers.items():
             bank.put(register, 0.0)
             bank.put(register, start.get(point, 0.0))
-            if point in ("setpoint", "heartbeat"):
+            if point in ("setpoint", "heartbeat", *machine.device.commands):
                 bank.writable.update(register.addresses)
         bank.add_modes(machine.device)
 
-    def written(self, addresses: range, now: float) -> None:
-        setpoint, heartbeat = self._registers.get("setpoint"), self._registers.get("heartbeat")
+    def written(self, addresses: Sequence[int], now: float) -> None:
+        heartbeat = self._registers.get("heartbeat")
         due = now + self._machine.behaviour.watchdog
         was_in_mode, self._in_mode = self._in_mode, self._bank.in_mode(self._machine.device)
         if not self._in_mode:
@@ -107,17 +109,25 @@ class MappedController:
                 self._reverts_at = math.inf
                 self._machine.revert("release")
             return
-        if setpoint and set(addresses) & set(setpoint.addresses):
-            self._machine.command(self._bank.get(setpoint))
-            if heartbeat:
-                self._reverts_at = min(self._reverts_at, due)
+        for name in filter(self._registers.__contains__, ("setpoint", *COMMANDS)):
+            if set(addresses) & set(self._registers[name].addresses):
+                self._obey(name, self._bank.get(self._registers[name]))
+                if heartbeat:
+                    self._reverts_at = min(self._reverts_at, due)
         if heartbeat and self._bank.get(heartbeat) != self._beat:
             self._beat, self._reverts_at = self._bank.get(heartbeat), due
+
+    def _obey(self, name: str, value: float) -> None:
+        if name == "setpoint":
+            self._machine.command(value)
+        else:
+            self._machine.commands[name] = value
 
     def refresh(self, now: float) -> None:
         if now >= self._reverts_at:
             self._reverts_at = math.inf
             self._machine.revert("watchdog")
-            self._bank.put(self._registers["setpoint"], self._machine.setpoint)
+            for name, value in self._machine.device.released.items():
+                self._bank.put(self._registers[name], value)
         for point in self._machine.device.measured:
             self._bank.put(self._registers[point], self._machine.measure(point))

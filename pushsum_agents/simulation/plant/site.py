@@ -52,7 +52,7 @@ class Site:
     @property
     def load(self) -> float:
         """All that the bus takes at nominal frequency, apart from units that absorb."""
-        metered = self.demand + sum(machine.conditions["load"] for machine in self.machines)
+        metered = self.demand + sum(machine.load for machine in self.machines)
         return metered + self._script.losses * abs(metered) + self.unmetered
 
     @property

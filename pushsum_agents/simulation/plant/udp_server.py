@@ -59,7 +59,7 @@ class UdpServer:
             if own and (not last or any(last.words(r) != packet.words(r) for r in own)):
                 for register in own:
                     self._bank.hold(register, packet.words(register))
-                controller.written(device.registers["setpoint"].addresses, now)
+                controller.written([register.address for register in own], now)
 
     def _send(self, listen: int) -> None:
         registers = (r for device, _ in self._units for r in device.registers.values())
