@@ -6,6 +6,7 @@ from pushsum_agents.problems.commands import COMMANDS
 from pushsum_agents.problems.network import Network
 from pushsum_agents.problems.signals import SIGNALS
 from pushsum_agents.recording.messages import NUMBER, STATUSES, TEXT, VECTOR
+from pushsum_agents.recording.privacy import PUBLIC_SIGNALS
 from pushsum_agents.recording.remapping import UNMAPPED, Remapping
 from pushsum_agents.recording.topics import DIAGNOSTICS, Topics
 
@@ -56,16 +57,15 @@ def _unmapped(network: Network, live: bool, edges: bool) -> list[Channel]:
         found += [Channel(topics.setpoint(a), NUMBER, "setpoint", a, latched=True) for a in agents]
     if live and not shared.convex:
         found.append(Channel(topics.demand, NUMBER, "demand_input"))
-        for name in SIGNALS:
+        masked = shared.settings.masked
+        for name in (name for name in SIGNALS if name in PUBLIC_SIGNALS or not masked):
             found += [Channel(topics.input(a, name), NUMBER, f"{name}_input", a) for a in agents]
         for name, row in COMMANDS.items():
             for agent in agents if row.applies(shared.dispatch) else ():
                 found.append(Channel(topics.command(agent, name), NUMBER, name, agent, row.latched))
-        for kind, topic in (
-            ("measured_output", topics.output),
-            ("measured_load", topics.measured_load),
-        ):
-            found += [Channel(topic(agent), NUMBER, kind, agent) for agent in agents]
+        if not masked:
+            found += [Channel(topics.output(a), NUMBER, "measured_output", a) for a in agents]
+        found += [Channel(topics.measured_load(a), NUMBER, "measured_load", a) for a in agents]
     if edges:
         reliable = shared.topology.links.deadline is None
         found += [

@@ -18,6 +18,7 @@ from pushsum_agents.devices.station import Station
 from pushsum_agents.problems.commands import COMMANDS
 from pushsum_agents.problems.network import Network
 from pushsum_agents.problems.signals import SIGNALS
+from pushsum_agents.recording.privacy import public_health, without_figures
 from pushsum_agents.ros.agent import RosAgent
 from pushsum_agents.ros.forecasts import ForecastFeed
 from pushsum_agents.ros.qos import qos
@@ -45,6 +46,8 @@ class LiveRosAgent(RosAgent[LiveAgent]):
         if device := self._unit.own.device:
             self.station = Station(self._unit, network.shared, dry_run, time.monotonic())
             topics = {"output": self._topics.output, "load": self._topics.measured_load}
+            if network.shared.settings.masked:
+                del topics["output"]
             for point in topics.keys() & device.measured:
                 self._meters[point] = node.create_publisher(Float64, topics[point](index), qos(10))
 
@@ -137,6 +140,14 @@ class LiveRosAgent(RosAgent[LiveAgent]):
         if self.station:
             device = found[f"{node}: device"] = self.station.health()
             own.append((device.level, f"device: {device.message}"))
+        if self.network.shared.settings.masked:
+            own = without_figures(own)
+            if self.station:
+                found[f"{node}: device"] = public_health(
+                    without_figures([(device.level, device.message)]), device
+                )
+            said = without_figures(peer.own_findings()) + peer.site_findings()
+            found[node] = public_health(said, found[node])
         if peer.state is not State.JOINING:
             self._alarms.update(own, now)
         self.site_alarms.update(peer.site_findings(), now)
