@@ -62,7 +62,7 @@ def _unmapped(network: Network, live: bool, edges: bool) -> list[Channel]:
             found += [Channel(topics.input(a, name), NUMBER, f"{name}_input", a) for a in agents]
         for name, row in COMMANDS.items():
             for agent in agents if row.applies(shared.dispatch) else ():
-                found.append(Channel(topics.command(agent, name), NUMBER, name, agent, row.latched))
+                found.append(Channel(topics.input(agent, name), NUMBER, name, agent, row.latched))
         if not masked:
             found += [Channel(topics.output(a), NUMBER, "measured_output", a) for a in agents]
         found += [Channel(topics.measured_load(a), NUMBER, "measured_load", a) for a in agents]

@@ -34,9 +34,6 @@ class Topics:
     def setpoint(self, agent: int) -> str:
         return f"{self.node(agent)}/setpoint"
 
-    def command(self, agent: int, name: str) -> str:
-        return f"{self.node(agent)}/{name}"
-
     def solution(self, agent: int) -> str:
         """Live, of a convex or coupled problem. Its state holds the same, and is recorded."""
         return f"{self.node(agent)}/solution"

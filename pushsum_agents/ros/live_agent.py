@@ -32,7 +32,7 @@ class LiveRosAgent(RosAgent[LiveAgent]):
         self._published: dict[str, tuple[float, float]] = {}  # by signal: when, and what
         self._commands = {
             name: node.create_publisher(
-                Float64, self._topics.command(index, name), qos(1, command.latched)
+                Float64, self._topics.input(index, name), qos(1, command.latched)
             )
             for name, command in COMMANDS.items()
             if command.applies(network.shared.dispatch)
