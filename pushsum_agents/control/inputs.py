@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pushsum_agents.consensus.health import WARN, Finding
 from pushsum_agents.problems.network import Network
-from pushsum_agents.problems.signals import SIGNALS
+from pushsum_agents.problems.signals import FLAGS, SIGNALS
 
 _WARN_FOR = 5.0  # seconds for which an ignored input shows
 FROM_THE_FILE = 1e12  # the age, in seconds, of a demand that nobody has heard
@@ -53,6 +53,8 @@ class Inputs:
             self.ranges["load"] = "the file has no load"
         total = network.shared.dispatch.loads is None and network.shared.operation.metered
         self.ranges["demand"] = powers if total else "the file has no demand"
+        if (rules := network.shared.dispatch.commitment) and rules.sheds(index):
+            self.ranges["connected"] = self.ranges["manual"] = FLAGS
         if not network.shared.operation.frequency:
             self.ranges["frequency"] = "the file has no `frequency`"
 

@@ -152,7 +152,8 @@ class Breaker(Limiter):
     name = "breaker"
 
     def narrow(self, unit: Generator, sample: Sample) -> Generator:
-        return within(unit, 0.0, 0.0) if sample.out and Out.OPEN in sample.out else unit
+        is_open = (sample.out and Out.OPEN in sample.out) or (sample.phase and sample.phase.is_open)
+        return within(unit, 0.0, 0.0) if is_open else unit
 
 
 class RampRate(Limiter):
@@ -176,12 +177,22 @@ class Disabled(Limiter):
     name = "disabled"
 
     def narrow(self, unit: Generator, sample: Sample) -> Generator:
-        if sample.out != Out.DISABLED:
-            return unit
+        return self._towards_zero(unit) if sample.out == Out.DISABLED else unit
+
+    def _towards_zero(self, unit: Generator) -> Generator:
         nearest = unit.clip(0.0)
         if nearest == self.plate.widest.clip(0.0):
             nearest = 0.0
         return within(unit, nearest, nearest)
+
+
+class Unloading(Disabled):
+    """Before a stop."""
+
+    name = "unloading"
+
+    def narrow(self, unit: Generator, sample: Sample) -> Generator:
+        return self._towards_zero(unit) if sample.phase and sample.phase.is_leaving else unit
 
 
 CHAIN = (
@@ -196,4 +207,5 @@ CHAIN = (
     Breaker,
     RampRate,
     Disabled,
+    Unloading,
 )

@@ -1,5 +1,6 @@
 """What a unit brings to a cycle: its sample, and what each limiter has left of its range."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,11 +9,14 @@ from pushsum_agents.control.limiters import (
     Availability,
     Breaker,
     Limiter,
+    LocalControl,
     PeakLimit,
     PlanFollowing,
 )
 from pushsum_agents.control.sample import Sample
+from pushsum_agents.control.sequencer import Phase
 from pushsum_agents.control.switches import Out
+from pushsum_agents.model.commitment import RESERVE_HOURS
 
 # Of an unmeasured unit's droop response. That is fed back at each cycle, so all of it would swing.
 _TRUST = 0.25
@@ -34,6 +38,7 @@ class Offer:
         self._after = after
         self.available = after[Availability.name]  # as its inputs say
         self.operating = after[PeakLimit.name]  # the limits that it may be asked for
+        self.if_connected = after[LocalControl.name]
         self.capable = after[Breaker.name]  # and is counted on for
         self.reachable = unit  # in this cycle
 
@@ -41,7 +46,14 @@ class Offer:
     def terms(self) -> object:
         """When these change, the dispatch is out of date."""
         sample = self.sample
-        return self.operating, self.capable, sample.unit, sample.resumptions, sample.out
+        return (
+            self.operating,
+            self.capable,
+            sample.unit,
+            sample.resumptions,
+            sample.out,
+            sample.phase,
+        )
 
     @property
     def is_off(self) -> bool:
@@ -49,6 +61,7 @@ class Offer:
         out = self.sample.out
         return (
             bool(out and out & (Out.OPEN | Out.DISABLED))
+            or self.sample.phase not in (Phase.NONE, Phase.RUNNING)
             or self.available.p_max == 0 < self._plate.widest.p_min
         )
 
@@ -82,6 +95,8 @@ class Offer:
         """What it would give without its agent."""
         if (out := self.sample.out) and out & (Out.OPEN | Out.MANUAL):
             return self.capable.p_max
+        if self.sample.phase.is_open or self.sample.phase is Phase.STOPPING:
+            return 0.0
         rest, most, able = self._plate.fallback, self.available.p_max, self.sample.capability
         if most < self._plate.widest.p_max:
             rest = min(rest, most)
@@ -131,6 +146,25 @@ class Offer:
     @property
     def forms_the_grid(self) -> bool:
         return (self._plate.balancing or bool(self._plate.droop)) and not self._plate.is_mains
+
+    @property
+    def holds_the_grid(self) -> bool:
+        """As the mains does too."""
+        return self._plate.balancing or bool(self._plate.droop)
+
+    @property
+    def is_alive(self) -> bool:
+        """One that cannot be reached, or gives nothing against its setpoint, may have tripped."""
+        able = self.sample.capability
+        return able.probe < math.inf and (self.takes_the_balance or not self._plate.balancing)
+
+    @property
+    def backup(self) -> float | None:
+        """What a battery could keep up as reserve."""
+        if (storage := self._plate.storage) is None or self.sample.energy is None:
+            return None
+        left = max(self.sample.energy - storage.least, 0.0)
+        return left * storage.discharge_efficiency / RESERVE_HOURS
 
     @property
     def stiffness(self) -> float:

@@ -13,6 +13,7 @@ import numpy as np
 from pushsum_agents.consensus.roster import Mask
 from pushsum_agents.control.estimator.unmetered import Unmetered
 from pushsum_agents.control.frequency import Regulator
+from pushsum_agents.control.sequencer import Phase
 from pushsum_agents.control.switches import Out
 from pushsum_agents.methods.sums import Disclosure, Public, Totals
 from pushsum_agents.model.arrays import Array
@@ -40,11 +41,15 @@ class UnitRecord(NamedTuple):
     peak: float = 0.0  # its highest output so far in this month
     month: float = 0.0
     stiffness: float = 0.0  # see `Offer`
+    phase: float = 0.0  # these two are a `Memory`
+    changed_at: float = 0.0
 
     def status(self, fallback: float) -> "UnitRecord":
         """All that may be told under masks."""
-        rest = 0.0 if Out.OPEN in Out(int(self.out)) else fallback
-        return UnitRecord(rest, rest, held=self.held, inputs=self.inputs, out=self.out)
+        is_open = Out.OPEN in Out(int(self.out)) or Phase(round(self.phase)).is_open
+        rest = 0.0 if is_open else fallback
+        told = UnitRecord(rest, rest, held=self.held, inputs=self.inputs, out=self.out)
+        return told._replace(phase=self.phase, changed_at=self.changed_at)
 
 
 _OUTPUT, _REST, _RAMP, _COUNTED, _ROOM, _TAPER, _STIFFNESS = (
@@ -61,6 +66,8 @@ class Replica:
         self._units = np.tile((0.0, *UnitRecord(0.0, 0.0)), (size, 1))
         self._units[:, _OUTPUT] = self._units[:, _REST] = shared.operation.fallbacks
         self._loads = np.zeros((size, 2)) if shared.dispatch.loads else None
+        rules = shared.dispatch.commitment
+        self._sheddable = list(filter(rules.sheds, range(size))) if rules else []
         self._number = 0.0  # the stamp of these two
         self.price = 0.0
         self.unmetered = Unmetered()
@@ -136,9 +143,11 @@ class Replica:
                     table[agent, _STAMP] = min(table[agent, _STAMP], _INHERITED)
 
     def loads(self, forecast: Sequence[float]) -> Array:
-        """The forecast stands in for those that nobody has heard."""
+        """The forecast stands in for those that nobody has heard. One that is shed is 0."""
         assert self._loads is not None
-        return np.asarray(np.where(self._loads[:, _STAMP] > 0, self._loads[:, _LOAD], forecast))
+        loads = np.where(self._loads[:, _STAMP] > 0, self._loads[:, _LOAD], forecast)
+        loads[[k for k in self._sheddable if Phase(round(self.record(k).phase)).is_open]] = 0
+        return np.asarray(loads)
 
 
 def _later(units: Array, seconds: float) -> Array:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from pushsum_agents.control.estimator.capability import Capability
 from pushsum_agents.control.frequency_meter import Reading
+from pushsum_agents.control.sequencer import Phase
 from pushsum_agents.control.steering import Steering
 from pushsum_agents.control.switches import Out
 from pushsum_agents.model.generator import DemandCharge, Generator
@@ -18,6 +19,7 @@ class Sample(NamedTuple):
     running: float  # the seconds for which it has had a setpoint
     capability: Capability
     out: Out  # why it is out of dispatch, if it is
+    phase: Phase  # of a unit that starts and stops, or a load that may be shed
     frequency: Reading  # by its own meter
     error: float | None  # of the site's, per unit, as the last cycle found it
     energy: float | None

@@ -14,6 +14,7 @@ from pushsum_agents.control.offer import Offer
 from pushsum_agents.control.peak import QUARTER_HOUR, PeakMeter
 from pushsum_agents.control.replica import UnitRecord
 from pushsum_agents.control.sample import Sample
+from pushsum_agents.control.sequencer import Feedback, Memory, Phase, Sequencer
 from pushsum_agents.control.setpoint import Setpoint
 from pushsum_agents.control.switches import Out, Switches
 from pushsum_agents.model.generator import DemandCharge
@@ -29,12 +30,14 @@ class ControlledUnit:
         periods, fallback = network.shared.dispatch.horizon, rules.fallbacks[index]
         self.own = own
         self.peak: PeakMeter | None = None
-        self._wall = 0.0  # the host's clock, less the steady one
+        self.wall = 0.0  # the host's clock, less the steady one
         self.inputs = Inputs(network, index, now)
         self.horizon = RecedingHorizon(network, index) if periods else None
         self._is_mains = rules.mains == index
         self.setpoint = Setpoint(fallback)
         self.estimator = CapabilityEstimator(own, fallback, self._is_mains)
+        switching = network.shared.dispatch.rules_of(index)
+        self.sequencer = Sequencer(switching, own, rules.timeout, now) if switching else None
         self.revise(network, index)
         self.switches = Switches()
         poll = own.device.poll if own.device and "frequency" in own.device.signals else None
@@ -64,6 +67,8 @@ class ControlledUnit:
         self._limiters = [limiter(plate) for limiter in CHAIN]
         self.setpoint.keep_to(plate.widest, own.ramps)
         self.inputs.revise(network, index)
+        if self.sequencer and (switching := network.shared.dispatch.rules_of(index)):
+            self.sequencer.rules = switching
         if self.horizon:
             self.horizon.revise(network, index)
         old, periods = self.peak, network.shared.dispatch.periods
@@ -74,7 +79,7 @@ class ControlledUnit:
 
     def set_clock(self, wall: float, now: float) -> None:
         """`wall` is the host's Unix time."""
-        self._wall = wall - now
+        self.wall = wall - now
         if self.horizon:
             self.horizon.set_clock(wall, now)
 
@@ -99,11 +104,22 @@ class ControlledUnit:
 
     def enable(self, enabled: bool, now: float) -> None:
         self.switches.set(Out.DISABLED, not enabled, now)
+        if self.sequencer and enabled:
+            self.sequencer.forgive()
 
     @property
     def commands(self) -> dict[str, float]:
         """What its machine is told beside the setpoint, by the names in `COMMANDS`."""
-        return {}
+        run = self.sequencer.run if self.sequencer else None
+        return {} if run is None else {"run": float(run)}
+
+    @property
+    def _feedback(self) -> Feedback:
+        out, inputs = self.switches.out, self.inputs
+        connected = Out.OPEN not in out if "connected" in inputs.values else None
+        unheard, able = "connected" in inputs.missing, self.estimator.capability
+        lost = unheard or bool(self.own.device and self.estimator.lost)
+        return Feedback(connected, lost, Out.MANUAL in out, able, self.setpoint.value)
 
     def _excuse(self) -> None:
         values, out = self.inputs.values, self.switches.out
@@ -133,6 +149,7 @@ class ControlledUnit:
             running=self._running,
             capability=self.estimator.capability,
             out=self.switches.out,
+            phase=self.sequencer.phase if self.sequencer else Phase.NONE,
             frequency=self._frequency,
             error=self._error,
             energy=energy,
@@ -159,7 +176,7 @@ class ControlledUnit:
         if horizon := self.horizon:
             running = horizon.clock.is_agreed and horizon.time < horizon.outlook.end
             return (horizon.window.edges[0], horizon.window.edges[1]) if running else None
-        start = (now + self._wall) // QUARTER_HOUR * QUARTER_HOUR
+        start = (now + self.wall) // QUARTER_HOUR * QUARTER_HOUR
         return start, start + QUARTER_HOUR
 
     @property
@@ -175,6 +192,8 @@ class ControlledUnit:
         if self.switches.out != before:
             self._excuse()
         self.estimator.review(now)
+        if self.sequencer:
+            self.sequencer.advance(now, self._feedback)
         offer = self.offer()
         if before and before & (Out.OPEN | Out.MANUAL):
             self.setpoint.track(offer.capable.p_max, offer.operating)
@@ -206,6 +225,7 @@ class ControlledUnit:
             peak=self.peak.charge.so_far if self.peak else 0.0,
             month=self.peak.month if self.peak else 0.0,
             stiffness=offer.stiffness,
+            **(self.sequencer.memory if self.sequencer else Memory())._asdict(),
         )
 
     def recall(self, record: UnitRecord) -> None:
@@ -220,6 +240,9 @@ class ControlledUnit:
         self._excuse()
         if record.held:
             self.estimator.recall_held()
+        if self.sequencer:
+            self.sequencer.recall(Memory(Phase(round(record.phase)), record.changed_at))
+            self.sequencer.join(self._feedback)
 
     def findings(self, now: float) -> Iterator[Finding]:
         """Its device reports for itself."""
@@ -230,13 +253,15 @@ class ControlledUnit:
             yield from self.estimator.findings()
         if out != self.switches.told:
             yield WARN, "a contact of it has just changed twice: it stays out until that is steady"
-        elif Out.OPEN in out and not self._is_mains:
+        elif Out.OPEN in out and not (self._is_mains or self.sequencer):
             yield WARN, "its breaker is open"
         elif Out.MANUAL in out:
             yield WARN, "it is under local control: counted at its output"
         if self.meter and Out.OPEN not in out:
             yield from self.meter.findings(now)
         yield from self.inputs.findings(now)
+        if self.sequencer:
+            yield from self.sequencer.findings()
         if self.battery:
             yield from self.battery.findings()
         if self.horizon:

@@ -14,7 +14,7 @@ from pushsum_agents.problems.network import Private
 
 Range = tuple[float, float]
 _WILDEST_OUTPUT = 5  # times its rating
-_WILDEST_FLAG = 2.0**32
+FLAGS = (-(2.0**32), 2.0**32)
 _WILDEST_PRICE = 1e6  # times the file's marginal cost, or 1
 
 
@@ -68,7 +68,7 @@ def _soc(own: Private, _: Range) -> Range | str:
 
 
 def _state(own: Private, _: Range) -> Range | str:
-    return _lacks_a_unit(own) or (-_WILDEST_FLAG, _WILDEST_FLAG)
+    return _lacks_a_unit(own) or FLAGS
 
 
 def _lacks_a_unit(own: Private) -> str:
