@@ -174,6 +174,7 @@ class World:
         self.links.send(index, agent.tick(self.now), self.now)
         if not device and heard and agent.setpoint is not None:
             machine.command(agent.setpoint)
+            machine.commands |= agent.unit.commands
             self._reverts_at[index] = self.now + agent.shared.operation.timeout
 
     def _poll(self, index: int, agent: LiveAgent) -> None:
@@ -181,7 +182,7 @@ class World:
         if self.now - self._polled_at[index] > agent.shared.operation.timeout + machine.device.poll:
             supervisor.stood_still()
         self._polled_at[index] = self.now
-        setpoint, release = supervisor.order()
+        (setpoint, release), commands = supervisor.order(), supervisor.commands()
         sample = Poll(self.now, setpoint, answered=index not in self.silent)
         if index in self.silent or index in self.asleep:
             sample.troubles, sample.blank = ["no value"], {"output"} if sample.answered else set()
@@ -189,8 +190,10 @@ class World:
             sample.values = {point: machine.measure(point) for point in machine.device.measured}
         if sample.answered and release:
             machine.revert("release")
-        elif sample.answered and setpoint is not None:
-            machine.command(setpoint)
+        elif sample.answered and (setpoint is not None if machine.device.controls else commands):
+            if setpoint is not None:
+                machine.command(setpoint)
+            machine.commands |= commands
             sample.written = True
             if machine.device.has_watchdog:
                 self._reverts_at[index] = self.now + machine.behaviour.watchdog
