@@ -50,28 +50,35 @@ class Builder:
         self._equations.append(self._run(right))
         for coefficient, columns in terms:
             rows = np.arange(end - len(columns), end)
-            self._entries.append(np.array(np.broadcast_arrays(rows, columns, coefficient), float))
+            self._entries.append(_table(rows, columns, coefficient))
 
     def _run(self, first: Array, *others: ArrayLike) -> Array:
-        periods = np.arange(self._last - len(first), self._last)
-        return np.array(np.broadcast_arrays(first, *others, periods), float)
+        return _table(first, *others, np.arange(self._last - len(first), self._last))
 
     def program(self) -> tuple[QuadraticProgram, Indices]:
         """Without the variables whose bounds meet. Also gives the numbers of those that stay."""
-        low, high, curvature, slope, periods = np.hstack(self._variables)
-        right, row_periods = np.hstack(self._equations)
-        entries = np.hstack(self._entries)
+        low, high, curvature, slope, periods = np.concatenate(self._variables, 1)
+        right, row_periods = np.concatenate(self._equations, 1)
+        entries = np.concatenate(self._entries, 1)
         (rows, columns), values = entries[:2].astype(int), entries[2]
         free = high - low > 1e-13 * np.maximum(-low, high)
         right = right - tally(rows, values * np.where(free, 0, low)[columns], len(right))
         kept = free[columns]
-        used, rows = np.unique(rows[kept], return_inverse=True)
-        columns = (np.cumsum(free) - 1)[columns[kept]]
+        used = np.bincount(rows[kept], minlength=len(right)) > 0
+        rows, columns = used.cumsum()[rows[kept]] - 1, free.cumsum()[columns[kept]] - 1
         program = QuadraticProgram(
             *(low[free], high[free], curvature[free], slope[free]),
-            Sparse(rows, columns, values[kept], (len(used), int(free.sum()))),
+            Sparse(rows, columns, values[kept], (np.count_nonzero(used), np.count_nonzero(free))),
             right[used],
             np.concatenate((periods[free], row_periods[used])).astype(int),
             self.constant + float(((curvature * low / 2 + slope) * low)[~free].sum()),
         )
         return program, np.flatnonzero(free)
+
+
+def _table(first: Array | Indices, *others: ArrayLike) -> Array:
+    """A row for each, as long as the first."""
+    table = np.empty((1 + len(others), len(first)))
+    for number, row in enumerate((first, *others)):
+        table[number] = row
+    return table
