@@ -20,7 +20,7 @@ from pushsum_agents.methods.solver import State as Labelled
 from pushsum_agents.problems.network import Network
 
 _PACE = 0.2  # the most timeouts between cycles while an agent is restless, whatever the `period`
-_STALL = 1.5  # timeouts without a step, after which a message is taken for lost
+_STALL = 1.5  # timeouts without a step, before a cycle may be given up
 _STALE = 3  # timeouts, beyond a period, for which a result may be out of date
 
 
@@ -121,9 +121,12 @@ class CyclingPeer(Peer):
                 callers &= {solve.members[number] for number in solve.rounds.awaited()}
             if callers:
                 yield Event.CALLED
-            if solve and self.clock - solve.stepped_at > self._stall:
-                self._stall *= 2  # in case the links are merely slow
-                yield Event.STALLED
+            if solve and (waited := self.clock - solve.stepped_at) > _STALL * self.patience:
+                if self._has_lost(solve):
+                    yield Event.STALLED
+                elif waited > self._stall:
+                    self._stall *= 2  # nothing is missing here, so the links may be merely slow
+                    yield Event.STALLED
             if self.state is State.IDLE and self._is_due():
                 yield Event.NEWS
 

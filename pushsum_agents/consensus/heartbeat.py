@@ -31,6 +31,7 @@ class Header(NamedTuple):
     whole: float  # whether the news is the whole roster
     number: float  # live: of the sender's latest cycle
     serving: float  # live: whether the sender takes the bus to be its partition's
+    messages: float  # of its latest cycle, that it has sent on this edge
 
 
 # The first label is as released.
@@ -41,7 +42,7 @@ _HEADER: Layout = tuple((label, 1) for label in ("life", *Header._fields[1:]))
 class Inlet:
     """What has come from one sender. Times are on the agent's running clock."""
 
-    last: Header = Header(0, 0, 0, 0, 0, 0, 0)  # noqa: RUF009 (a tuple)
+    last: Header = Header(0, 0, 0, 0, 0, 0, 0, 0)  # noqa: RUF009 (a tuple)
     complete: bool = False  # no news is missing
     heard_at: float = -math.inf
     delay: float = math.inf  # the least seen lately, with the offset between the two clocks
@@ -137,12 +138,12 @@ class Heartbeats:
     def has_announced(self, receiver: int, cycle: int) -> bool:
         return self._outlets[receiver].cycle == cycle
 
-    def call(self, receiver: int, cycle: int, now: float, whole: bool) -> Send:
+    def call(self, receiver: int, cycle: int, messages: int, now: float, whole: bool) -> Send:
         roster, outlet = self._roster, self._outlets[receiver]
         whole = whole or roster.revised[receiver] > outlet.told or receiver not in self.listeners()
         outlet.calls += 1
         ours, yours = roster.own(Field.INCARNATION), roster.table.item(receiver, Field.INCARNATION)
-        header = ours, outlet.calls, now, yours, whole, self.number, self.serving
+        header = ours, outlet.calls, now, yours, whole, self.number, self.serving, messages
         parts: list[Array | tuple[float, ...]] = [self._agreement.values, header]
         layout = (("agreement", len(self._agreement.values)), *_HEADER)
         if whole or outlet.told != roster.revision:

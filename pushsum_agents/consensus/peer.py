@@ -35,6 +35,7 @@ class Solve:
     cycle: int
     stepped_at: float
     numbers: dict[int, int] = field(default_factory=dict)  # of this agent's senders among them
+    taken: Counter[int] = field(default_factory=Counter)  # its messages, by sender
 
 
 class Peer(ABC):
@@ -70,6 +71,7 @@ class Peer(ABC):
         self._ahead: dict[int, tuple[int, list[tuple[int, Array]]]] = {}  # by sender, with a cycle
         self._solve: Solve | None = None
         self._cycle = 0  # the latest that it began
+        self._sent: Counter[int] = Counter()  # that cycle's messages, by receiver
         self._outbox: list[Packet] = []
 
     @property
@@ -139,7 +141,7 @@ class Peer(ABC):
     def _call(self, receivers: Iterable[int]) -> None:
         whole = self.shared.topology.links.deadline is not None  # any call may be lost
         for receiver in receivers:
-            call = self.calls.call(receiver, self._cycle, self.now, whole)
+            call = self.calls.call(receiver, self._cycle, self._sent[receiver], self.now, whole)
             self._outbox += self._wire.seal(*call[:2], self._cycle, *call[2:])
 
     def _take_heartbeat(self, sender: int, cycle: int, values: Array) -> None:
@@ -160,6 +162,7 @@ class Peer(ABC):
         if solve and cycle == solve.cycle and sender in solve.numbers:
             if reason := solve.rounds.receive(solve.numbers[sender], round_, values):
                 raise Dropped(reason)
+            solve.taken[sender] += 1
             return
         announced, ahead = self._ahead.get(sender, (0, []))
         if cycle != announced or cycle in (0, self._cycle):
@@ -173,7 +176,7 @@ class Peer(ABC):
     def _start(self, rounds: Rounds, members: Sequence[int], cycle: int) -> None:
         solve = self._solve = Solve(rounds, members, cycle, self.clock)
         solve.numbers = {members[number]: number for number in rounds.senders}
-        self._cycle = cycle
+        self._cycle, self._sent = cycle, Counter()
         self._call(members[number] for number in rounds.heralds)
         self._send(solve, rounds.send())
         for sender, (announced, ahead) in self._ahead.items():
@@ -181,16 +184,26 @@ class Peer(ABC):
                 for round_, values in ahead:
                     if reason := rounds.receive(solve.numbers[sender], round_, values):
                         self.dropped[sender, reason] += 1
+                    else:
+                        solve.taken[sender] += 1
                 ahead.clear()
+
+    def _has_lost(self, solve: Solve) -> bool:
+        """Edges keep their order, so a message is lost if a heartbeat has overtaken it."""
+        return any(
+            announced == solve.cycle
+            and self.calls.inlets[sender].last.messages > solve.taken[sender]
+            for sender, (announced, _) in self._ahead.items()
+        )
 
     def _send(self, solve: Solve, sends: list[Send]) -> None:
         for numbers, round_, layout, values in sends:
             receivers = tuple([solve.members[number] for number in numbers])
-            if round_ <= len(
-                self.shared.topology.schedule.graphs
-            ):  # by then every edge has had its turn
+            if round_ <= len(self.shared.topology.schedule.graphs):  # then each edge had a turn
                 self._call(r for r in receivers if not self.calls.has_announced(r, solve.cycle))
             self._outbox += self._wire.seal(receivers, round_, solve.cycle, layout, values)
+            for receiver in receivers:
+                self._sent[receiver] += 1
 
     def _proceed(self) -> None:
         while solve := self._solve:

@@ -10,7 +10,7 @@ import numpy as np
 from pushsum_agents.model.arrays import Array, Layout
 from pushsum_agents.problems.network import Network
 
-VERSION = 3
+VERSION = 4
 HEARTBEAT = 0  # in place of a round number
 _SIGNATURE = 3  # words of 48 bits, which a float64 holds exactly
 

@@ -234,7 +234,7 @@ def test_an_idle_agent_sends_heartbeats_of_one_size(size):
     world.links.send = lambda who, packets, now: (sent.extend(packets), send(who, packets, now))
     world.run(2)
     assert {len(packet.data) for packet in sent} == {
-        9 + len(agreement.Agreement(grid().shared, True, False).values)
+        10 + len(agreement.Agreement(grid().shared, True, False).values)
     }
     assert len(sent) <= 2 * 3 * len(world.network.shared.graph.edges)
 
