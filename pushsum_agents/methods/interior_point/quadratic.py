@@ -68,7 +68,7 @@ class Builder:
         rows, columns = used.cumsum()[rows[kept]] - 1, free.cumsum()[columns[kept]] - 1
         program = QuadraticProgram(
             *(low[free], high[free], curvature[free], slope[free]),
-            Sparse(rows, columns, values[kept], (np.count_nonzero(used), np.count_nonzero(free))),
+            Sparse(rows, columns, values[kept], (int(used.sum()), int(free.sum()))),
             right[used],
             np.concatenate((periods[free], row_periods[used])).astype(int),
             self.constant + float(((curvature * low / 2 + slope) * low)[~free].sum()),
