@@ -88,7 +88,8 @@ class Offer:
             return measured
         if position is None or position == self._plate.fallback:
             return self.rest
-        return 0.0 if position == 0 and self.is_off else self.capable.clip(position)
+        is_reached = self.sample.capability.probe < math.inf
+        return 0.0 if position == 0 and self.is_off and is_reached else self.capable.clip(position)
 
     @property
     def rest(self) -> float:

@@ -17,7 +17,7 @@ WITNESSES = {
     "a frozen frequency meter is trusted": (27, False, "frequency is"),
     "a battery ignores its least": (22, True, "past its limit"),
     "what is available is ignored": (1, True, "more than is available"),
-    "a soc that stands still is trusted": (15, True, "soc is wrong"),
+    "a soc that stands still is trusted": (106, True, "soc is wrong"),
 }
 
 
@@ -27,6 +27,8 @@ HARD = {(1380, False), (425, False), (245, False), (590, False)}
 HARD |= {(1834, True), (2400, False), (2875, False), (318, True)}
 # A frozen meter hides for a while that the mains is off nominal.
 HARD |= {(10165, False)}
+# A held unit that speaks ROS answers between readings; a silent unit is disabled.
+HARD |= {(10600, False), (10861, True)}
 
 
 @pytest.mark.parametrize(("seed", "brief"), sorted(HARD | {w[:2] for w in WITNESSES.values()}))

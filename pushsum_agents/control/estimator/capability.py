@@ -118,6 +118,8 @@ class CapabilityEstimator:
         tracking, gap, self._seen_at = self.tracking, seen.at - self._seen_at, seen.at
         if not self._device and gap < 10:
             self._poll += (gap - self._poll) / 4
+        if not self._device and seen.setpoint is not None:  # its topic has told it meanwhile
+            tracking.told(seen.at, seen.setpoint, output)
         self._noise.add(output)
         tracking.tolerance = max(self._response.tolerance, _SCATTER * self._noise.deviation)
         excess = 0.0 if tracking.asked is None else output - tracking.asked
@@ -137,7 +139,7 @@ class CapabilityEstimator:
             tracking.weigh(seen.at, output - self._explained)
         if tracking.off:
             self._off_at = seen.at
-        if seen.written and seen.setpoint is not None:
+        if self._device and seen.written and seen.setpoint is not None:
             tracking.told(seen.at, seen.setpoint, output)
 
     def lose(self, now: float) -> None:
