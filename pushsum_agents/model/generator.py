@@ -124,10 +124,45 @@ class PiecewiseCost:
 
 
 @dataclass(frozen=True)
+class TolledCost:
+    """A cost whose slope has tolls added. They steer a unit, and nobody pays them."""
+
+    cost: "Cost"
+    tolls: tuple[tuple[float, float], ...]  # rising from -inf: an output, and the toll above it
+
+    @property
+    def corners(self) -> list[float]:
+        return sorted({*self.cost.corners, *(p for p, _ in self.tolls if math.isfinite(p))})
+
+    def _toll(self, p: float) -> float:
+        return next(toll for start, toll in reversed(self.tolls) if start <= p)
+
+    def value(self, p: float) -> float:
+        return self.cost.value(p)
+
+    def slope(self, p: float) -> float:
+        return self.cost.slope(p) + self._toll(p)
+
+    def marginal(self, p: float) -> float:
+        return self.cost.marginal(p) + self._toll(p)
+
+    def segments(self, p_min: float, p_max: float) -> list[Segment]:
+        ends = sorted({p_min, p_max, *(p for p, _ in self.tolls if p_min < p < p_max)})
+        return [
+            (p0, p1, first + self._toll(start), last + self._toll(start))
+            for start, end in pairwise(ends)
+            for p0, p1, first, last in self.cost.segments(start, end)
+        ]
+
+
+Cost = QuadraticCost | PiecewiseCost | TolledCost
+
+
+@dataclass(frozen=True)
 class Generator:
     """The default generates nothing, as a load or a relay does."""
 
-    cost: QuadraticCost | PiecewiseCost = QuadraticCost()
+    cost: Cost = QuadraticCost()
     p_min: float = 0.0
     p_max: float = 0.0
 

@@ -25,6 +25,15 @@ class ReactiveLimits(NamedTuple):
     s_max: float = math.inf
 
 
+class GridPoint(NamedTuple):
+    """Where an agent is on the grid, and where its `flow` is metered."""
+
+    bus: int
+    is_ac: bool
+    line: int | None = None
+    end: int = 0  # of that line: 0 is its start
+
+
 class Branch(NamedTuple):
     """A line as a π section behind an ideal transformer at its start, per unit."""
 
@@ -41,6 +50,7 @@ class ACModel:
     shunts: tuple[complex, ...]  # by bus, an admittance per unit
     bands: tuple[tuple[float, float], ...]  # by bus, its least and greatest voltage per unit
     reactive_loads: tuple[tuple[float, ...], ...]  # by period and bus
+    is_stiff: bool = False  # live: the slack bus gives any reactive power, with no unit for that
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,9 @@ from pushsum_agents.model.arrays import Array
 from pushsum_agents.model.grid import Grid
 from pushsum_agents.model.horizon import Horizon
 from pushsum_agents.problems.ac_constraints import ACConstraints
+from pushsum_agents.problems.ac_response import ACResponse
 from pushsum_agents.problems.formulation import Coupling, Formulation
+from pushsum_agents.problems.margins import Margins
 from pushsum_agents.problems.power_flow import Complex
 
 _MOST_STATES = 100_000  # buses times periods
@@ -60,6 +62,9 @@ class ACFormulation(Formulation):
     def grid_losses(self, summary: Array) -> Array:
         """By period, in lines and shunts."""
         return np.asarray(self.constraints.terminals.at(summary).powers.real.sum(axis=1))
+
+    def margins(self, summary: Array) -> Margins:
+        return ACResponse(self.grid, self.constraints).margins(summary)
 
     def bus_prices(self, monitored: tuple[int, ...], prices: Array) -> Array:
         active = prices.reshape(len(self.hours), -1)[:, : len(self.grid.buses)]

@@ -48,6 +48,8 @@ class ACConstraints:
         self.free = np.flatnonzero(np.tile(free, self._periods))  # of a state, flattened
         self.balances = self.loads.size
         self.limits = len(self.rated) + len(self.bounded)  # in each period
+        self._kept = np.ones(self._width)  # 0 for a balance that is met whatever the state
+        self._kept[count + grid.slacks[0]] = not grid.ac.is_stiff
         self._first_columns = self._width * np.arange(self._periods)[:, None]
         every_period = sparse.identity(self._periods)
         self._bound_slopes = sparse.kron(every_period, self.weight * self._bounds, "coo")
@@ -79,20 +81,22 @@ class ACConstraints:
         powers = flow.powers
         overloads = (np.abs(powers[:, self.rated]) ** 2 - self.ratings**2) / (2 * self.ratings)
         beyond = self.weight * ((self._bounds @ state.T).T - self._ends)
-        return np.append(self.terminals.by_bus(powers) + self.loads, np.hstack((overloads, beyond)))
+        balances = (self.terminals.by_bus(powers) + self.loads) * self._kept
+        return np.append(balances, np.hstack((overloads, beyond)))
 
     def jacobian(self, flow: PowerFlow) -> sparse.csr_matrix:
         """By constraint, and by the state's free entries."""
         slopes, rated, bounds = flow.slopes(), self.rated, self._bound_slopes
         columns = self._first_columns + self.terminals.columns[:, None]
         active = self._first_columns + self.terminals.near
+        reactive = self.terminals.buses + self.terminals.near
         first_limits = self.balances + self.limits * np.arange(self._periods)
         loading = (slopes[..., rated] * flow.powers[:, rated].conj()).real / self.ratings
         periods, bound = np.divmod(bounds.row, max(len(self.bounded), 1))
         return _assembled(
             (self.balances + self.limits * self._periods, self.balances),
             (slopes.real, active, columns),
-            (slopes.imag, active + self.terminals.buses, columns),
+            (slopes.imag * self._kept[reactive], self._first_columns + reactive, columns),
             (loading, first_limits[:, None] + np.arange(len(rated)), columns[..., rated]),
             (bounds.data, first_limits[periods] + len(rated) + bound, bounds.col),
         )[:, self.free]
@@ -100,7 +104,8 @@ class ACConstraints:
     def hessian(self, flow: PowerFlow, multipliers: Array) -> sparse.csr_matrix:
         """Of the constraints times their multipliers, by the state's free entries."""
         rated, near = self.rated, self.terminals.near
-        active, reactive = np.hsplit(multipliers[: self.balances].reshape(self.loads.shape), 2)
+        of_balances = multipliers[: self.balances].reshape(self.loads.shape) * self._kept
+        active, reactive = np.hsplit(of_balances, 2)
         of_limits = multipliers[self.balances :].reshape(self._periods, self.limits)
         loading = of_limits[:, : len(rated)] / self.ratings
         prices = active[:, near] + 1j * reactive[:, near]

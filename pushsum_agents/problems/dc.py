@@ -12,6 +12,7 @@ from pushsum_agents.model.arrays import Array
 from pushsum_agents.model.grid import Grid, Line
 from pushsum_agents.model.horizon import Horizon
 from pushsum_agents.problems.formulation import Coupling, Formulation
+from pushsum_agents.problems.margins import LINE_SLACK, Margins
 from pushsum_agents.problems.sparse import tally
 
 
@@ -98,6 +99,15 @@ class DCFormulation(Formulation):
         flows, half = self.limited(summary), (self.high - self.low) / 2
         size = np.where((half > 0) & (half < math.inf), half, np.abs(self.demands).max() or 1.0)
         return np.asarray(1 + np.maximum(flows - self.high, self.low - flows) / size)
+
+    def margins(self, summary: Array) -> Margins:
+        limited, flows = np.isfinite(self.low) | np.isfinite(self.high), self.limited(summary)[0]
+        moved = self._flows(1.0 * (self._injecting[:, None] == range(len(self._grid.buses))))
+        slopes = (moved - self._flows(0 * self._loads[:1])).T[limited]
+        slack = LINE_SLACK * np.minimum(np.abs(self.low), np.abs(self.high))
+        below, above = (slack + room.clip(0) for room in (flows - self.low, self.high - flows))
+        by_agent = slopes[:, self._injecting.searchsorted(self._agent_buses)]
+        return Margins(below[limited], above[limited], by_agent)
 
     def bus_prices(self, monitored: tuple[int, ...], prices: Array) -> Array:
         by_line = np.zeros((len(self.hours), len(self.low)))

@@ -14,6 +14,7 @@ import numpy as np
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.model.grid import Losses
 from pushsum_agents.model.horizon import Horizon
+from pushsum_agents.problems.margins import Margins
 from pushsum_agents.problems.sparse import Indices
 
 
@@ -72,6 +73,18 @@ class Formulation:
     def flows(self, summary: Array) -> Array:
         """By period and line."""
         return np.zeros((len(self.hours), 0))
+
+    def apparent(self, summary: Array) -> Array:
+        """By period and line, what counts against its limit."""
+        return np.asarray(np.abs(self.flows(summary)))
+
+    def grid_losses(self, summary: Array) -> Array:
+        """By period, in a grid's lines."""
+        return np.zeros(len(self.hours))
+
+    def margins(self, summary: Array) -> Margins:
+        """Of a grid with one island, in its first period."""
+        raise NotImplementedError
 
     def limited(self, summary: Array) -> Array:
         """By period, the flows that `low` and `high` are of."""
