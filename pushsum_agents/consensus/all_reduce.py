@@ -5,6 +5,7 @@ first agent, deepest first. That agent then holds the sum, which spreads along s
 It takes at most two diameters of rounds and 2(n − 1) messages; other edges stay silent.
 """
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,6 +21,24 @@ if TYPE_CHECKING:
     from pushsum_agents.consensus.masks import Masks
 
 _MOST_SIZES = 4  # kept from one sender for a sum whose size is not known yet
+
+
+def _require_finite(terms: Sum) -> None:
+    if np.count_nonzero(np.isfinite(terms.values)) < len(terms.values):
+        raise AgentError("a sum overflowed; rescale the problem")
+
+
+def add_up(graph: Graph, terms: Sequence[Sum]) -> Totals:
+    """The totals that the messages would give, to the bit, where all agents' terms are at hand."""
+    inward, first = graph.trees[0], terms[0]
+    partial: dict[int, Array] = {}
+    for agent in sorted(range(graph.size), key=inward.sizes.__getitem__):  # children first
+        _require_finite(terms[agent])
+        total = terms[agent].values
+        for child in inward.children[agent]:
+            total = first.combine(total, partial.pop(child))
+        partial[agent] = total
+    return first.totals(total)
 
 
 class AllReduce:
@@ -41,8 +60,7 @@ class AllReduce:
         self._total: Array | None = None
 
     def begin(self, terms: Sum) -> None:
-        if not np.isfinite(terms.values).all():
-            raise AgentError("a sum overflowed; rescale the problem")
+        _require_finite(terms)
         self._sum, self._gathered, self._total = terms, False, None
         self._part = MaskedSum(terms, self.masks) if self.masks else terms
         self._spread -= 2

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from pushsum_agents.consensus.all_reduce import add_up
 from pushsum_agents.consensus.rounds import Rounds
 from pushsum_agents.consensus.wire import Send
 from pushsum_agents.methods import method_of
@@ -28,6 +29,11 @@ def start_agents(
 
 def do_round(agents: Sequence[Rounds], tap: Tap | None = None) -> None:
     """One round of push-sum, or one whole sum."""
+    if not tap and agents[0].plain_sum:  # nobody would see the messages
+        totals = add_up(agents[0].graph, [terms for agent in agents if (terms := agent.plain_sum)])
+        for agent in agents:
+            agent.take(totals)
+        return
     mail: list[int] = []  # the agents that have got something, in order
 
     def post(sender: int, sends: list[Send]) -> None:

@@ -5,8 +5,9 @@ from pushsum_agents.consensus.mixing import Addressing, LockStep, mixing_for
 from pushsum_agents.consensus.wire import Send
 from pushsum_agents.errors import AgentError
 from pushsum_agents.methods.solver import AddressingSolver, Program
-from pushsum_agents.methods.sums import Sum
+from pushsum_agents.methods.sums import Sum, Totals
 from pushsum_agents.model.arrays import Array
+from pushsum_agents.model.graph import Graph
 from pushsum_agents.model.topology import Topology
 
 
@@ -53,8 +54,12 @@ class Rounds:
         return self._wanted is None
 
     @property
+    def graph(self) -> Graph:
+        return self._schedule.union
+
+    @property
     def senders(self) -> tuple[int, ...]:
-        return self._schedule.union.senders[self._index]
+        return self.graph.senders[self._index]
 
     @property
     def heralds(self) -> list[int]:
@@ -118,7 +123,17 @@ class Rounds:
             self._active.step()
             self._wanted = next(self._program, None)
             return
+        self.take(self._all_reduce.end())
+
+    @property
+    def plain_sum(self) -> Sum | None:
+        """The sum that it wants, unless that is to be masked."""
+        wanted = self._wanted
+        return wanted if isinstance(wanted, Sum) and not self._all_reduce.masks else None
+
+    def take(self, totals: Totals) -> None:
+        """Run the program from the sum that it wants up to its next exchange."""
         try:
-            self._wanted = self._program.send(self._all_reduce.end())
+            self._wanted = self._program.send(totals)
         except StopIteration:
             self._wanted = None

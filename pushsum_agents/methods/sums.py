@@ -5,10 +5,13 @@ extreme must be `Rounded` or `Public`, and any table `Public`; or else the sum i
 masks these marks change nothing.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum
+from functools import lru_cache
 from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,6 +68,28 @@ _MARKED = (Rounded, Public)
 Terms = Mapping[str, ArrayLike | Rounded | Public]
 Totals = Mapping[str, Array]  # by label, in the terms' shapes; the same bits for every agent
 _NONE: Terms = MappingProxyType({})
+_WEIGHT = np.ones(())  # of push-sum: it counts the agents whose terms are in
+_BOOL = np.dtype(bool)
+
+
+class _Places(NamedTuple):
+    """Where terms lie among a sum's values."""
+
+    parts: dict[str, tuple[slice, tuple[int, ...]]]  # and their shapes, by label
+    ranges: list[slice]  # of each kind of term
+    layout: Layout
+
+
+@lru_cache(maxsize=256)  # the same sums come again and again
+def _places(kinds: tuple[tuple[str, ...], ...], shapes: tuple[tuple[int, ...], ...]) -> _Places:
+    places, end, each = _Places({}, [], ()), 0, iter(shapes)
+    for labels in (("weight", *kinds[0]), *kinds[1:]):
+        start = end
+        for label, shape in zip(labels, each, strict=False):
+            places.parts[label] = slice(end, end := end + math.prod(shape)), shape
+        places.ranges.append(slice(start, end))
+    sizes = ((label, part.stop - part.start) for label, (part, _) in places.parts.items())
+    return places._replace(layout=tuple(sizes))
 
 
 class Sum:
@@ -74,54 +99,59 @@ class Sum:
     `newest`, each row comes whole from the agent that has the greatest number in its first column.
     """
 
-    __slots__ = ("_parts", "_ranges", "_tables", "marks", "values")
+    __slots__ = ("_arrays", "_known", "_terms", "marks", "values")
 
     def __init__(
         self, add: Terms = _NONE, max: Terms = _NONE, min: Terms = _NONE, newest: Terms = _NONE
     ) -> None:
-        self._parts: dict[str, tuple[slice, tuple[int, ...]]] = {}
-        self._ranges: list[slice] = []
         self.marks: dict[str, Ladder | Disclosure] = {}
-        arrays, end = [], 0
-        # The weight of push-sum: it counts the agents whose terms are in.
-        for terms in ({"weight": 1.0, **add}, max, min, newest):
-            start = end
+        self._terms, self._arrays = (add, max, min, newest), [_WEIGHT]
+        self._known: _Places | None = None
+        for terms in self._terms:
             for label, term in terms.items():
                 if isinstance(term, _MARKED):
                     array, self.marks[label] = np.asarray(term.value), term.mark
-                elif (array := np.asarray(term)).dtype.kind == "b":
+                elif (array := np.asarray(term)).dtype is _BOOL:
                     self.marks[label] = Ladder.FLAG
-                self._parts[label] = slice(end, end := end + array.size), array.shape
-                arrays.append(array.ravel())
-            self._ranges.append(slice(start, end))
-        self._tables = tuple(newest)
-        self.values: Array = np.concatenate(arrays, dtype=float)
+                self._arrays.append(array)
+        self.values: Array = np.concatenate(self._arrays, axis=None, dtype=float)
+
+    @property
+    def _places(self) -> _Places:
+        if not self._known:
+            shapes = tuple([array.shape for array in self._arrays])
+            self._known = _places(tuple(map(tuple, self._terms)), shapes)
+        return self._known
 
     @property
     def layout(self) -> Layout:
-        return tuple([(label, part.stop - part.start) for label, (part, _) in self._parts.items()])
+        return self._places.layout
 
     @property
     def added(self) -> slice:
         """Of its values, without the weight."""
-        return slice(1, self._ranges[0].stop)
+        return slice(1, self._places.ranges[0].stop)
 
     def unadded(self) -> Iterator[tuple[str, str, slice, tuple[int, ...]]]:
         """Each other term's kind, label, place among the values, and shape."""
-        for kind, among in zip(("max", "min", "newest"), self._ranges[1:], strict=True):
-            for label, (part, shape) in self._parts.items():
+        for kind, among in zip(("max", "min", "newest"), self._places.ranges[1:], strict=True):
+            for label, (part, shape) in self._places.parts.items():
                 if among.start <= part.start < part.stop <= among.stop:
                     yield kind, label, part, shape
 
     def combine(self, ours: Array, theirs: Array) -> Array:
-        _, most, least, _ = self._ranges
+        parts, (_, most, least, _), _ = self._places
         both = ours + theirs
-        np.maximum(ours[most], theirs[most], out=both[most])
-        np.minimum(ours[least], theirs[least], out=both[least])
-        for part, shape in map(self._parts.__getitem__, self._tables):
+        if most.start < most.stop:
+            both[most] = np.maximum(ours[most], theirs[most])
+        if least.start < least.stop:
+            both[least] = np.minimum(ours[least], theirs[least])
+        for label in self._terms[3]:
+            part, shape = parts[label]
             these, those = ours[part].reshape(shape), theirs[part].reshape(shape)
             both[part] = np.where(those[..., :1] > these[..., :1], those, these).ravel()
         return both
 
     def totals(self, values: Array) -> Totals:
-        return {label: values[part].reshape(shape) for label, (part, shape) in self._parts.items()}
+        parts = self._places.parts.items()
+        return {label: values[part].reshape(shape) for label, (part, shape) in parts}
