@@ -20,8 +20,7 @@ from pushsum_agents.methods.descent_ascent.agent import (
 )
 from pushsum_agents.methods.descent_ascent.dispatch import within_reach
 from pushsum_agents.methods.solver import Outcome, Program, Status
-from pushsum_agents.methods.sums import Sum, Totals
-from pushsum_agents.model.arrays import Array
+from pushsum_agents.methods.sums import Sum
 from pushsum_agents.model.generator import Generator
 from pushsum_agents.problems.network import Shared
 
@@ -69,7 +68,7 @@ class DispatchProof:
                 if balanced and bound.share <= settings.tolerance:
                     break
         if not balanced and settings.stop != "certified":
-            end = self._end_of_range((yield self._reach()))
+            end = yield from self._end_of_range(self._agent.output, balance.imbalance)
             if end and abs(end.imbalance) > self._allowed:
                 return self._outcome(Status.INFEASIBLE, self._pin(end))
         return self._judge(balance, bound)
@@ -77,11 +76,14 @@ class DispatchProof:
     def _open(self) -> Program[Outcome | None]:
         """Settle a demand that leaves the units no choice, or else find where to start."""
         settings, guess = self._settings, {}
+        output = self._unit.clip(self._demand / len(self._shared.names))
         if settings.last_price is not None and not settings.step:
             guess["outputs"] = outputs = np.zeros(len(self._shared.names))
-            outputs[self._index] = self._unit.supply(np.array([settings.last_price])).item()
-        totals = yield self._reach(**guess)
-        if end := self._end_of_range(totals):
+            output = outputs[self._index] = self._unit.supply(
+                np.array([settings.last_price])
+            ).item()
+        totals = yield Sum(add={"output": output, **guess})
+        if end := (yield from self._end_of_range(output, totals["output"].item() - self._demand)):
             if abs(end.imbalance) > self._allowed:
                 return self._outcome(Status.INFEASIBLE, self._pin(end))
             balance = self._pin(end)
@@ -90,26 +92,25 @@ class DispatchProof:
             self._agent.start_from(totals["outputs"])
         return None
 
-    def _reach(self, **more: Array) -> Sum:
-        unit = self._unit
-        segments = unit.cost.segments(unit.p_min, unit.p_max)
-        return Sum(
-            add={"limits": (unit.p_min, unit.p_max), **more},
-            min={"prices": (_NONE, _NONE) if unit.fixed else (segments[0][2], -segments[-1][3])},
-        )
+    def _end_of_range(self, output: float, imbalance: float) -> Program[_End | None]:
+        """Where the demand is at or past an end of the units' range: all of them at that limit.
 
-    def _end_of_range(self, totals: Totals) -> _End | None:
-        """Where the demand is at or past an end of the units' range: all of them at that limit."""
-        demand, (least, most) = self._demand, totals["limits"].tolist()
-        cheapest, minus_dearest = totals["prices"].tolist()
-        rounding = 1e-13 * abs(demand)
-        if cheapest == _NONE:
-            return _End(self._unit.p_min, self._settings.last_price or 0.0, least - demand)
-        if demand <= least + rounding:
-            return _End(self._unit.p_min, cheapest, least - demand)
-        if demand >= most - rounding:
-            return _End(self._unit.p_max, -minus_dearest, most - demand)
-        return None
+        A unit tells of no more room than would settle that, so a limit further off stays its own.
+        """
+        unit, rounding = self._unit, 1e-13 * abs(self._demand)
+        needed = np.array([imbalance, -imbalance]) + rounding
+        enough = 1.01 * np.maximum(needed, rounding) + 1e-300
+        room = np.minimum([output - unit.p_min, unit.p_max - output], enough)
+        at_least, at_most = (yield Sum(add={"room": room}))["room"] <= needed
+        if not (at_least or at_most):
+            return None
+        segments = unit.cost.segments(unit.p_min, unit.p_max)
+        limit, sign = (unit.p_min, 1) if at_least else (unit.p_max, -1)
+        price = _NONE if unit.fixed else segments[0][2] if at_least else -segments[-1][3]
+        totals = yield Sum(add={"output": limit}, min={"price": price})
+        price = totals["price"].item()
+        price = (self._settings.last_price or 0.0) if price == _NONE else sign * price
+        return _End(limit, price, totals["output"].item() - self._demand)
 
     def _pin(self, end: _End) -> _Balance:
         self._agent.output, self._agent.price = end.output, end.price
@@ -120,10 +121,16 @@ class DispatchProof:
         # With an explicit step, a unit that is off knows only that the price is below its own.
         on, free = output > 0 or not self._settings.step, unit.p_min < output < unit.p_max
         opinions = on * self._agent.price, free * unit.cost.marginal(output)
-        totals = yield Sum(add={"output": output, "prices": opinions, "counts": (on, free)})
+        costless = not unit.fixed and unit.cost.marginal(output) == 0
+        totals = yield Sum(
+            add={"output": output, "prices": opinions, "counts": (on, free)},
+            max={"costless": costless},
+        )
         means = totals["prices"] / np.maximum(totals["counts"], 1)
-        # Zero is exact where a unit that costs nothing sets the price.
-        return _Balance(totals["output"].item() - self._demand, [*means.tolist(), 0.0])
+        # Zero is exact where a unit that costs nothing sets the price. Elsewhere it would only
+        # give each unit's p_min away.
+        prices = [*means.tolist(), 0.0] if totals["costless"] else means.tolist()
+        return _Balance(totals["output"].item() - self._demand, prices)
 
     def _bound(self, balance: _Balance) -> Program[_Bound]:
         demand, output = self._demand, self._agent.output
