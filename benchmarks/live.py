@@ -46,7 +46,7 @@ class Testbed:
 
 
 @contextmanager
-def testbed() -> Iterator[Testbed]:
+def testbed(*flags: str) -> Iterator[Testbed]:
     before = dict(os.environ)
     with tempfile.NamedTemporaryFile("w") as profile:
         os.environ.update(configure_dds(NETWORK, False, profile))
@@ -54,7 +54,7 @@ def testbed() -> Iterator[Testbed]:
         node = rclpy.create_node("testbed")
     os.environ.clear()
     os.environ.update(before)
-    command = Command("run", "ieee30", *FLAGS)
+    command = Command("run", "ieee30", *FLAGS, *flags)
     try:
         yield Testbed(Probe(node), command)
     finally:

@@ -27,9 +27,9 @@ def simulated_device(number, *inputs):
     return {"modbus": {"host": "127.0.0.1", "port": 5020 + number}, **registers}
 
 
-def random_live_network(seed):
+def random_live_network(seed, privacy="none"):
     choose = random.Random(seed)
-    names = [f"g{k}" for k in range(choose.randint(2, 7))]
+    names = [f"g{k}" for k in range(choose.randint(*((2, 7) if privacy == "none" else (3, 8))))]
     agents = {}
     for name in names:
         agents[name] = {
@@ -52,7 +52,7 @@ def random_live_network(seed):
             agent["device"] = simulated_device(number)
         agents[choose.choice(names)]["balancing"] = True
         document["plant"] = {"losses": choose.uniform(-0.05, 0.05), "watchdog": 1}
-    return build(document)
+    return build(document | {"privacy": privacy})
 
 
 def optimum(network, demand, without=()):

@@ -9,7 +9,7 @@ from pushsum_agents.files.hints import DATE_ORDERS
 from pushsum_agents.launching.ros_arguments import with_ros_arguments
 from pushsum_agents.methods import METHODS
 from pushsum_agents.model.graph import HOPS
-from pushsum_agents.model.settings import STOPS, SUMS
+from pushsum_agents.model.settings import PRIVACIES, STOPS, SUMS
 from pushsum_agents.recording.storage import STORAGES
 from pushsum_agents.ros.options import OVERRIDES, Options
 
@@ -32,6 +32,7 @@ def add_overrides(parser: argparse._ActionsContainer) -> None:
     add("--edges", metavar="GRAPH", help=f"{', '.join(HOPS)} or random:SHARE:SEED")
     add("--sums", choices=SUMS, help="how price-search adds up over the network")
     add("--stop", choices=STOPS, help="when descent-ascent ends")
+    add("--privacy", choices=PRIVACIES, help="whether masks hide each agent's terms")
     add("--step", metavar="C/t^GAMMA", help="such as 15/t^0.6, or a constant such as 0.05")
     add("--lines", action="store_true", help="keep a MATPOWER case's grid, and its line limits")
     add("--ac", action="store_true", help="keep a MATPOWER case's whole AC model")

@@ -1,4 +1,4 @@
-"""Validate a file; report feasibility, diameter, expected rounds and single points of failure."""
+"""Validate a file; report feasibility, expected rounds, weak points, and what others learn."""
 
 import argparse
 import json
@@ -99,4 +99,13 @@ def _describe(network: Network, facts: dict[str, Any]) -> list[str]:
         ("agents whose loss splits it", listed(facts["critical_agents"], _MOST_LISTED) or "none"),
         ("edges whose loss splits it", listed(edges, _MOST_LISTED) or "none"),
     ]
-    return table(rows, (0, 1))
+    return table([*rows, *_privacy(facts["privacy"])], (0, 1))
+
+
+def _privacy(facts: dict[str, Any]) -> list[tuple[str, str]]:
+    first, *more = facts["others_learn"]
+    rows = [("others can learn", first), *(("", fact) for fact in more)]
+    if not facts["masked"]:
+        return rows
+    hidden = f"each agent's terms, unless {facts['colluders']} others pool what they see"
+    return [("masks hide", hidden), *rows]

@@ -18,7 +18,7 @@ from pushsum_agents.config.method_entry import METHOD, read_method
 from pushsum_agents.files.entry import Entry
 from pushsum_agents.methods import DEFAULT, METHODS, PLANNER
 from pushsum_agents.methods.outside import OutsideMethod
-from pushsum_agents.model.settings import STOPS, SUMS, Settings, Step
+from pushsum_agents.model.settings import PRIVACIES, STOPS, SUMS, Settings, Step
 from pushsum_agents.problems.convex import Convex
 from pushsum_agents.problems.dispatch import Dispatch
 
@@ -37,6 +37,7 @@ KEYS = KeyTable(
     Key("tolerance", number(1e-12, 0.1), "The relative error that is certified", 1e-6),
     Key("sums", choice(SUMS), "price-search: how it adds up over the network", SUMS[0]),
     Key("stop", choice(STOPS), "descent-ascent: whether to end at `tolerance`", STOPS[0]),
+    Key("privacy", choice(PRIVACIES), "Whether masks hide each agent's terms", PRIVACIES[0]),
 )
 
 

@@ -18,6 +18,7 @@ ARGUMENTS: dict[str, tuple[str | None, str]] = {
     "edges": ("", "ring, complete, exponential or random:SHARE:SEED, in place of the file's graph"),
     "sums": ("", "exact or push-sum: how price-search adds up over the network"),
     "stop": ("", "rounds or certified: when descent-ascent ends"),
+    "privacy": ("", "none or masked: whether masks hide each agent's terms"),
     "step": ("", "Such as 15/t^0.6, or a constant such as 0.05"),
     "lines": ("false", "Keep a MATPOWER case's grid, and its line limits"),
     "ac": ("false", "Keep a MATPOWER case's whole AC model"),

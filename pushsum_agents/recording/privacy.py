@@ -14,7 +14,7 @@ PUBLIC_SIGNALS = frozenset(("load", "frequency", "connected", "manual", "voltage
 _SETPOINTS = frozenset(("output", "estimate"))
 _STATE = _SETPOINTS | {
     *("weight", "price", "price_bounds", "imbalance_bounds", "prices", "coupling_prices"),
-    *("gap", "mismatch", "lower_bound", "flows", "bus_prices", "voltages", "angles"),
+    *("gap", "mismatch", "lower_bound", "flows", "loadings", "bus_prices", "voltages", "angles"),
     *("cycle", "demand", "load", "unmetered", "slack", "frequency", "islanded"),
 }
 _DIAGNOSTICS = PUBLIC_SIGNALS | {

@@ -37,7 +37,7 @@ def plan_panels(plans: Sequence[RecordedPlan]) -> list[Panel]:
     for plan in plans:
         timed, of = bool(plan.problem.horizon), f" of {plan.bag.label}" if len(plans) > 1 else ""
         wanted = [
-            ("plan", "Plan", _outputs, timed),
+            ("plan", "Plan", _outputs, timed and bool(plan.outputs)),
             ("schedule", "Schedule", _schedule, timed and bool(plan.running)),
             ("reserve", "Reserve", _reserve, timed and _needed_reserve(plan) is not None),
             ("storage", "State of charge", _storage, bool(_batteries(plan))),

@@ -60,6 +60,8 @@ def _facts(run: Run) -> dict[str, str]:
         f"{len(shared.graph.edges)} edges",
         "method": shared.settings.method,
     }
+    if shared.settings.masked:
+        facts["privacy"] = "masked, so the bag holds no cost, limit, plan or private input"
     if isinstance(run, Timeline):
         cycles = [track.values[:, 0] for track in bag.tracks.get("cycle", {}).values()]
         return facts | {

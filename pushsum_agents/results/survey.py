@@ -10,6 +10,7 @@ from pushsum_agents.methods.method import Severity
 from pushsum_agents.model.settings import SUMS
 from pushsum_agents.model.weak_points import weak_points
 from pushsum_agents.problems.network import Network
+from pushsum_agents.results.exposure import exposure
 from pushsum_agents.results.optimum import find_optimum
 from pushsum_agents.results.result import infeasibility
 
@@ -56,6 +57,7 @@ def survey(network: Network) -> dict[str, Any]:
         "expected_rounds_by_sums": {s: method.pace(its, average).expected for s, its in by.items()},
         "critical_agents": [names[agent] for agent in critical_agents],
         "critical_edges": [[names[a], names[b]] for a, b in critical_edges],
+        "privacy": exposure(network),
         "message": message,
         "warnings": warnings,
     }

@@ -11,7 +11,18 @@ from pushsum_agents.problems.network import Network
 
 AGENTS, RECORDER, PLAYER = "agents", "recorder", "player"
 # What `load` takes in place of the file's own, as a flag and as a launch argument.
-OVERRIDES = ("method", "rounds", "demand", "edges", "sums", "stop", "step", "from", *HINT_KEYS)
+OVERRIDES = (
+    "method",
+    "rounds",
+    "demand",
+    "edges",
+    "sums",
+    "stop",
+    "privacy",
+    "step",
+    "from",
+    *HINT_KEYS,
+)
 
 
 @dataclass(frozen=True)

@@ -33,7 +33,7 @@ class SingleRunRosAgent(RosAgent[SingleRun]):
     def _on_round(self, solver: Solver) -> None:
         # State that nobody reads would cost a third of the round rate.
         if (self._watched or solver.done) and self._stride.is_due(solver):
-            self.publish_state(solver.round, solver.state())
+            self.publish_state(solver.round, solver.state(), solver.done)
 
     def diagnose(self, now: float, anyway: bool = False) -> None:
         self._watched = self.watched

@@ -12,7 +12,7 @@ from pushsum_agents import build
 PERIODS, SECONDS = 4, 15
 
 
-def random_plan(seed: int) -> World:
+def random_plan(seed: int, privacy: str = "none") -> World:
     """The battery holds about a minute of its power, so that it fills and empties in a schedule."""
     choose = random.Random(f"plan {seed}")
 
@@ -40,14 +40,14 @@ def random_plan(seed: int) -> World:
     horizon = {"periods": PERIODS, "minutes": SECONDS / 60, "rolling": choose.random() < 0.6}
     edges = random_edges(choose, list(agents), 0.5)
     document = {"unit": "kW", "timezone": "UTC", "horizon": horizon, "demand": series(70, 150)}
-    network = build(document | {"agents": agents, "edges": edges})
+    network = build(document | {"agents": agents, "edges": edges, "privacy": privacy})
     topics = {1: Topics(0.5, ("soc",)), 3: Topics(0.5, ("available",))}
     return World(network, seed, tick=0.1, topics=topics)
 
 
-def run_plan_schedule(seed: int, faults: int = 6) -> None:
+def run_plan_schedule(seed: int, faults: int = 6, privacy: str = "none") -> None:
     """Raises BrokenInvariant if the agents break a promise."""
-    world = random_plan(seed)
+    world = random_plan(seed, privacy)
     referee, choose = PlanReferee(world), world.random
     for _ in range(faults):
         world.tell_demand(choose.uniform(70, 150))

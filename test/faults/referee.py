@@ -40,6 +40,9 @@ class Referee:
         }
         size = len(shared.names)
         self._part = next((sorted(p) for p in self._parts if 2 * len(p) + (0 in p) > size), [])
+        costs = sum(not self._network.private[agent].widest.fixed for agent in self._part)
+        if shared.settings.masked and costs < 3:  # masks would hide nothing
+            self._part = []
 
     def _require(self, holds: bool, invariant: str) -> None:
         if not holds:
