@@ -20,6 +20,7 @@ class Commit:
     outputs: dict[str, float] | None = None
     total: float = 0.0
     ramping: bool = False  # whether a ramp held any of them back
+    caveat: Status = Status.CONVERGED  # the most that can be said of it on its grid
 
     @property
     def missed(self) -> float:
@@ -38,7 +39,8 @@ class Commit:
     @property
     def status(self) -> Status:
         on_its_way = self.missed and (self.ramping or not self.shortfall)
-        return Status.RAMPING if on_its_way else self.outcome.status
+        status = Status.RAMPING if on_its_way else self.outcome.status
+        return self.caveat if status == Status.CONVERGED else status
 
     def findings(self) -> Iterator[Finding]:
         view = self.cycle.view

@@ -8,7 +8,7 @@ from typing import Any
 from pushsum_agents.model.device import Device
 from pushsum_agents.model.generator import DemandCharge, Generator, Ramp
 from pushsum_agents.model.graph import Graph
-from pushsum_agents.model.grid import ReactiveLimits
+from pushsum_agents.model.grid import GridPoint, ReactiveLimits
 from pushsum_agents.model.horizon import Storage
 from pushsum_agents.model.script import Script
 from pushsum_agents.model.settings import Deployment, Operation, Settings
@@ -74,6 +74,7 @@ class Private:
     extremes: tuple[float, float] | None = None  # of its limits, over all of a rolling forecast
     demand_charge: DemandCharge | None = None
     reactive: ReactiveLimits = field(default_factory=ReactiveLimits)  # on an AC grid
+    grid_point: GridPoint | None = None
 
     @property
     def ramp(self) -> float | None:
