@@ -73,6 +73,7 @@ class Sequencer:
         self._was_metered = False  # whether its output has ever been heard
         self._is_unloaded = False
         self._has_acted = False
+        self._may_have_heard = True  # its order to stop, which then cannot be taken back
         self._trouble = ""
 
     @property
@@ -105,7 +106,7 @@ class Sequencer:
     def _may_stop(self) -> bool:
         """The order ends early, so that a late answer to it cannot be taken for a trip."""
         in_time = not self._is_measured or self._now - self._entered_at < _PATIENCE / 2
-        return in_time and self._now - self._allowed_at <= self._fresh
+        return in_time and self._is_unloaded and self._now - self._allowed_at <= self._fresh
 
     @property
     def memory(self) -> Memory:
@@ -161,7 +162,7 @@ class Sequencer:
 
     def _gives_little(self, able: Capability) -> bool:
         """Some machines go no lower than their least output while they are connected."""
-        settled = self._now - self._entered_at > self._settle
+        settled = self.phase is Phase.STOPPING or self._now - self._entered_at > self._settle
         least = max(self._own.widest.p_min, 0.0) if settled else 0.0
         return abs(able.output or 0.0) <= least + 2 * able.tolerance
 
@@ -212,6 +213,7 @@ class Sequencer:
             self._enter(Phase.STOPPING if self.is_load else Phase.UNLOADING)
         elif self.phase is Phase.UNLOADING and self._is_unloaded:
             self._enter(Phase.STOPPING)
+            self._may_have_heard = False
 
     def reload(self) -> None:
         """If it is unloading, it takes load again."""
@@ -221,6 +223,10 @@ class Sequencer:
     def serve(self, spared_at: float | None) -> None:
         """A cycle has a result. If that can do without this unit, `spared_at` is when it began."""
         self._is_serving, self._allowed_at = True, -math.inf if spared_at is None else spared_at
+        if self.phase is Phase.STOPPING and not self.is_load:
+            self._may_have_heard |= spared_at is not None
+            if not self._may_have_heard:
+                self._enter(Phase.RUNNING)
 
     def stand_down(self) -> None:
         self._is_serving = False

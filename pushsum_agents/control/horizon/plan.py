@@ -29,9 +29,14 @@ class UnitPlan:
     outputs: list[float]
     prices: list[float]
     levels: PriceLevels
+    running: list[bool]  # empty unless it starts and stops, or may be shed
 
     def period(self, time: float) -> int:
         return max(bisect_right(self.edges, time) - 1, 0)
+
+    def runs(self, time: float, lead: float) -> bool:
+        """Now, or within so many seconds."""
+        return any(self.running[self.period(time) : self.period(time + lead) + 1])
 
     def output(self, time: float) -> float:
         """A plan steps between periods, and a unit cannot: it is halfway there as the next begins.

@@ -9,16 +9,18 @@ import numpy as np
 from pushsum_agents.consensus.health import WARN, Finding
 from pushsum_agents.consensus.membership import View
 from pushsum_agents.control.balance import Balance
+from pushsum_agents.control.fleet import Fleet
 from pushsum_agents.control.horizon.bias import Bias
 from pushsum_agents.control.horizon.outlook import Outlook, Window
 from pushsum_agents.control.horizon.plan import PriceLevels, UnitPlan
 from pushsum_agents.control.horizon.remaining import remaining_private, remaining_shared
+from pushsum_agents.control.horizon.schedule import Scheduler, with_commitment
 from pushsum_agents.control.limiters import within
 from pushsum_agents.control.offer import Offer
 from pushsum_agents.control.switches import Out
 from pushsum_agents.methods import method_of
 from pushsum_agents.methods.solver import Outcome, Program
-from pushsum_agents.methods.sums import Sum
+from pushsum_agents.methods.sums import Disclosure, Public, Sum
 from pushsum_agents.model.clock import DAY
 from pushsum_agents.model.generator import Generator, Ramp
 from pushsum_agents.problems.network import Private
@@ -34,6 +36,7 @@ class Situation(NamedTuple):
     balance: Balance
     offer: Offer
     levels: PriceLevels
+    fleet: Fleet | None  # with `commitment`, `shed` or `reserve`
 
 
 class _UsualPrice(NamedTuple):
@@ -55,21 +58,27 @@ class Planner:
         self.tried = False  # whether an attempt has ended, with a plan or without
         self.demand, self.available = Bias(peak_demand), Bias(own.widest.p_max)
         self._usual = _UsualPrice()
+        self._scheduler = Scheduler()
         self._warning = ""
 
     def program(self, own: Private, index: int, outlook: Outlook, now: Situation) -> Program[None]:
         view, window = now.view, outlook.window(now.time)
         bias = self.demand.weight, self.demand.share
-        totals = yield Sum(newest={"bias": bias, "usual": self._usual, **outlook.terms(window)})
+        learnt = {
+            "bias": Public(bias, Disclosure.SITE),
+            "usual": Public(self._usual, Disclosure.DERIVED),
+        }
+        totals = yield Sum(newest={**learnt, **outlook.terms(window)})
         self._usual = _UsualPrice(*totals["usual"].tolist())
-        loads = outlook.agree(totals, window)
+        loads = by_agent = outlook.agree(totals, window)
         if view.shared.operation.islands and view.shared.dispatch.loads:
             loads = loads[list(view.members)]
         balance, share = now.balance, totals["bias"].item(1)
         served = balance.served - balance.correction
         beside = served - balance.demand  # unmetered load, less absent units
         later = (share * math.fsum(period) + beside for period in loads.T[1:].tolist())
-        shared = remaining_shared(view.shared, window, now.time, view.topology, [served, *later])
+        demands = [served + (now.fleet.shed if now.fleet else 0.0), *later]
+        shared = remaining_shared(view.shared, window, now.time, view.topology, demands)
 
         sample, worth = now.offer.sample, None
         if view.shared.dispatch.periods.rolling and self._usual.at:
@@ -79,14 +88,23 @@ class Planner:
             storage = replace(own.storage, worth=worth, taper=now.offer.taper / 3600)
             own = replace(own, storage=storage, ramps=Ramp(*(_SURE * rate for rate in own.ramps)))
         rest = remaining_private(own, units, sample.energy, now.levels.cheapest)
-        solver = method_of(shared).start(shared, view.members.index(index), rest)
+        if now.fleet:
+            shared = with_commitment(shared, view, now.fleet, share * by_agent, beside)
+            solver = yield from self._scheduler.solver(
+                shared, view, now.fleet, index, rest, window, self.plan
+            )
+        else:
+            solver = method_of(shared).start(shared, view.members.index(index), rest)
         yield from solver.program(view.topology.schedule.union.rounds_of_a_sum)
         self._collect(solver.outcome(), own, window, now)
 
     def _units(self, own: Private, window: Window, offer: Offer) -> list[Generator]:
         able, share, most = offer.sample.capability, self.available.share, own.widest.p_max
         present = within(offer.available, able.least, able.most)
-        if out := offer.sample.out:  # nobody knows when it will be back
+        out = offer.sample.out
+        if offer.sample.phase.is_open:  # its schedule says that
+            out &= ~Out.OPEN
+        if out:  # nobody knows when it will be back
             output = offer.output if out == Out.MANUAL and not own.storage else 0.0
             return [within(unit, output, output) for unit in window.units]
         ahead = (
@@ -100,7 +118,8 @@ class Planner:
             self.fail(outcome.reason or outcome.status)
             return
         facts, span = outcome.facts, own.widest.p_max - own.widest.p_min
-        self.plan = UnitPlan(own, span, window.edges, facts["plan"], facts["prices"], now.levels)
+        outputs, running = facts["plan"], facts.get("running", [])
+        self.plan = UnitPlan(own, span, window.edges, outputs, facts["prices"], now.levels, running)
         self.tried, self._warning = True, ""
         if facts["short"]:
             self._warning = f"no plan meets the demand; in the nearest, {outcome.reason}"

@@ -14,16 +14,18 @@ from pushsum_agents.consensus.health import WARN, Finding
 from pushsum_agents.consensus.membership import View
 from pushsum_agents.consensus.wire import digest
 from pushsum_agents.control.balance import Balance
+from pushsum_agents.control.fleet import Fleet, Intent
 from pushsum_agents.control.horizon.clock import Stopwatch, WallClock
 from pushsum_agents.control.horizon.outlook import Outlook, Window
 from pushsum_agents.control.horizon.plan import PriceLevels, UnitPlan, holding
 from pushsum_agents.control.horizon.planner import Planner, Situation
 from pushsum_agents.control.horizon.rolling import RollingOutlook
 from pushsum_agents.control.offer import Offer
+from pushsum_agents.control.sequencer import Phase, Sequencer
 from pushsum_agents.control.steering import Steering
 from pushsum_agents.errors import AgentError
 from pushsum_agents.methods.solver import Program
-from pushsum_agents.methods.sums import Terms, Totals
+from pushsum_agents.methods.sums import Disclosure, Ladder, Public, Rounded, Terms, Totals
 from pushsum_agents.model.generator import DemandCharge
 from pushsum_agents.model.timetable import Timetable
 from pushsum_agents.problems.network import Network
@@ -31,6 +33,7 @@ from pushsum_agents.problems.network import Network
 _SUMS_A_CYCLE = 12
 _AT_LEAST, _AT_MOST = 4, 20  # the plans in each period
 _SOON = 30.0  # seconds: however long a period is, a plan that is wrong lasts no longer
+_EARLY = 2.0  # seconds, beyond its `start_time`, by which a unit starts before its period
 _DEPARTURE = 0.1  # of a unit's range, beyond which it asks for a new plan
 
 
@@ -40,8 +43,6 @@ class _Progress(NamedTuple):
     wanted: float  # whether any wants a new plan
     stamp: float  # of the plan under way, and its sums so far
     minus_stamp: float
-    dearest: float
-    minus_cheapest: float
 
 
 @dataclass
@@ -128,6 +129,17 @@ class RecedingHorizon:
         wanted = max(battery.least, battery.final if self.time >= self.outlook.end else 0.0)
         return holding(self._own, wanted - energy, self.window.seconds / 3600, self._levels)
 
+    def intent(self, machine: Sequencer | None) -> Intent:
+        """Until the first plan, a machine stays as it is."""
+        plan, window, running = self._plan, self.window, None
+        if machine and plan and plan.running:
+            lead = 0.0 if machine.is_load else 3600 * machine.rules.start_time + _EARLY
+            running = plan.runs(self.time, lead)
+        elif machine and not self._planner.tried:
+            running = machine.phase is not Phase.STOPPED
+        load = window.site.item(self._index, 0, 1) if machine and machine.is_load else 0.0
+        return Intent(running, self.planned or 0.0, load, window.first)
+
     def peak_limit(self, charge: DemandCharge) -> DemandCharge:
         """The plan says whether a new peak pays. Beyond that, every other unit goes first."""
         level, price = charge.so_far, 0.0
@@ -162,7 +174,8 @@ class RecedingHorizon:
         """What a plan stands on, beside the outputs."""
         sample = offer.sample
         prices = sample.inputs.get("tariff"), sample.inputs.get("sell")
-        return view.names, self.outlook.version, prices, sample.capability.probe, sample.out
+        state = sample.out, sample.phase.is_open
+        return view.names, self.outlook.version, prices, sample.capability.probe, state
 
     def terms(self, view: View, offer: Offer, now: float) -> tuple[Terms, Terms]:
         """For a cycle's first sum: those of which the greatest is taken, and the newest."""
@@ -173,16 +186,19 @@ class RecedingHorizon:
         )
         rough = math.ldexp(1.0, math.frexp(dearest)[1]) if dearest else 0.0
         wanted = self.is_planning or self._wants_a_plan(view, offer)
-        progress = _Progress(wanted, stamp, -stamp, rough, -(rough or 1e300))
         self._opened_at, self._expected = now, window.site[:, 0, 1].tolist()
-        greatest = {"planning": progress, **self.clock.terms(view, self._index, now)}
-        return greatest, {"expected": window.site[:, 0]}
+        greatest = {
+            "planning": Public(_Progress(wanted, stamp, -stamp), Disclosure.STATUS),
+            # Powers of two have exact reciprocals, of which the greatest is the cheapest's.
+            "levels": Rounded((rough, rough and 1 / rough), Ladder.SIZE),
+            **self.clock.terms(view, self._index, now),
+        }
+        return greatest, {"expected": Public(window.site[:, 0], Disclosure.SITE)}
 
     def agree(self, totals: Totals, view: View) -> list[float]:
         """Gives the present forecast of each load, or of the demand."""
-        progress = _Progress(*totals["planning"].tolist())
-        dearest = progress.dearest or 1.0
-        self._levels = PriceLevels(dearest, min(-progress.minus_cheapest, dearest))
+        dearest, per_cheapest = (level or 1.0 for level in totals["levels"].tolist())
+        self._levels = PriceLevels(dearest, 1 / per_cheapest)
         self._agreed = self.clock.agree(totals, view, self._opened_at)
         self.time = self.clock.time(max(self._now, self._opened_at))
         while self._waiting:
@@ -198,9 +214,12 @@ class RecedingHorizon:
             if self._agreed >= self.outlook.end:
                 self._planner.tried = True
             elif progress.wanted:
-                self._begin(
-                    cycle, Situation(self._agreed, cycle.view, balance, offer, self._levels)
-                )
+                view = cycle.view
+                fleet = Fleet.of(totals, view) if view.shared.dispatch.commitment else None
+                if not fleet or fleet.is_known:
+                    self._begin(
+                        cycle, Situation(self._agreed, view, balance, offer, self._levels, fleet)
+                    )
         while job := self._job:
             answer = yield job.wanted
             job.sums += 1

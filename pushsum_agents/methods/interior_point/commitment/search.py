@@ -20,7 +20,6 @@ from pushsum_agents.problems.network import Private, Shared
 from pushsum_agents.problems.reserve import ReserveFormulation
 from pushsum_agents.problems.sparse import tally
 
-_MOST_TRIALS = 1000
 _PATIENCE = 100  # trials in a row that gain nothing worth a trial
 _WORTH_A_TRIAL = 1e-4  # of the cost, where the schedules are too many to prove the best
 # Of a shortfall, as multiples of the dearest unit's price. A low one gives better cuts in fewer
@@ -41,10 +40,19 @@ class Trial(NamedTuple):
         return (not ours.feasible, ours.cost) < (not theirs.feasible, theirs.cost)
 
 
+class Brief(NamedTuple):
+    """What a running site asks of a search. All agents have the same, but for `earlier`."""
+
+    trials: int = 1000  # the most
+    formers: tuple[int, ...] = ()  # the agents of which one must run in every period
+    earlier: Flags | None = None  # its own schedule in the last plan
+
+
 class Search:
     def __init__(
-        self, shared: Shared, index: int, own: Private, modes: Modes, scales: Scales
+        self, shared: Shared, index: int, own: Private, modes: Modes, scales: Scales, brief: Brief
     ) -> None:
+        self._brief, self._elastic = brief, shared.dispatch.periods.elastic
         self._shared, self._index, self._own = shared, index, own
         self._problem, self._modes, self._scales = shared.dispatch, modes, scales
         self._master: Master | None = None
@@ -66,11 +74,12 @@ class Search:
         choices = totals["choices"] > 0
         if self._index == 0:
             self._master = self._new_master(choices, totals)
-        for penalty in _PENALTIES:
+        starting = self._formed(totals["beginnings"] > 0)
+        for penalty in _PENALTIES[:1] if self._elastic else _PENALTIES:
             self.best, self._idle = None, 0
-            for schedules in np.unique(totals["beginnings"] > 0, axis=0):
+            for schedules in np.unique(starting, axis=0):
                 yield from self._try(schedules, penalty)
-            for _ in range(_MOST_TRIALS):
+            for _ in range(self._brief.trials):
                 if (schedules := (yield from self._next(choices))) is None or late():
                     break
                 yield from self._try(schedules, penalty)
@@ -78,6 +87,21 @@ class Search:
                 return
             if self._index == 0:
                 self._master = self._new_master(choices, totals)
+
+    def _formed(self, beginnings: Flags) -> Flags:
+        """Where no unit that forms the grid would run, the one that can soonest does."""
+        if rules := {k: r for k in self._brief.formers if (r := self._problem.rules_of(k))}:
+            starts, rows = np.array(self._problem.periods.starts[:-1]), self._forming
+            keeper = min(rules, key=lambda k: (not rules[k].running, rules[k].held(starts).sum()))
+            row = self._choosers.tolist().index(keeper)
+            for schedules in beginnings:
+                needed = schedules[row] | ~schedules[rows].any(axis=0)
+                schedules[row] = rules[keeper].lengthened(needed, starts)
+        return beginnings
+
+    @property
+    def _forming(self) -> Flags:
+        return np.isin(self._choosers, self._brief.formers)
 
     def _opening(self, beginnings: Sequence[Flags]) -> Sum:
         modes, rules = self._modes, self._problem.commitment
@@ -100,7 +124,13 @@ class Search:
         reserve = (rules and rules.reserve and rules.reserve.amounts) or 0.0
         needs = np.array([demands, -demands, demands + reserve]) - 1e-9 * self._problem.peak
         each = [(rules and rules.rules[agent]) or Commitment() for agent in self._choosers]
-        margins = Margins(totals["limits"] - needs, totals["gains"])
+        all_off, gains = totals["limits"] - needs, totals["gains"]
+        if self._elastic:  # where a limit cannot be met, it must be missed by no more than need be
+            all_off = np.maximum(all_off, -(1 - 1e-9) * np.maximum(gains, 0).sum(axis=1))
+        if self._brief.formers:
+            all_off = np.vstack((all_off, -np.ones(len(demands))))
+            gains = np.concatenate((gains, [self._forming[:, None] * np.ones(len(demands))]))
+        margins = Margins(all_off, gains)
         return Master(each, choices, np.array(periods.starts[:-1]), margins)
 
     def _next(self, choices: Flags) -> Coroutine[Sum, Totals, Flags | None]:
@@ -108,7 +138,7 @@ class Search:
         if (master := self._master) and self.best:
             now, tolerance = self.best.iterate, self._shared.settings.tolerance
             margin = tolerance / 2 if master.exhaustive else max(tolerance, _WORTH_A_TRIAL)
-            if not now.feasible:
+            if not (now.feasible or self._elastic):
                 impossible = master.impossible
             if self._idle < _PATIENCE and not impossible.any():
                 schedules = master.propose(self.best.schedules, now.cost - margin * now.usual_cost)

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pushsum_agents.methods.interior_point import reasons
 from pushsum_agents.methods.interior_point.commitment import verdicts
 from pushsum_agents.methods.interior_point.commitment.iteration import TrialIteration, part_of
 from pushsum_agents.methods.interior_point.commitment.modes import Modes
 from pushsum_agents.methods.interior_point.commitment.relaxation import RelaxedUnit, rounded
-from pushsum_agents.methods.interior_point.commitment.search import Search, Trial
+from pushsum_agents.methods.interior_point.commitment.search import Brief, Search, Trial
 from pushsum_agents.methods.interior_point.commitment.unit import ModalUnit, ScheduledUnit
 from pushsum_agents.methods.interior_point.iterate import Iterate
 from pushsum_agents.methods.interior_point.iteration import Iteration
@@ -42,7 +43,10 @@ class _Found(NamedTuple):
 class ScheduleSearch(InteriorPoint):
     """Where there is nothing to choose, it is the interior point method and no more."""
 
-    def __init__(self, shared: Shared, index: int, own: Private) -> None:
+    def __init__(
+        self, shared: Shared, index: int, own: Private, brief: Brief | None = None
+    ) -> None:
+        self._brief = brief or Brief()
         self._modes = Modes.of(shared.dispatch, index, own)
         self._relaxed = bool(self._modes.open.any() or shared.dispatch.commitment)
         self._bound = -math.inf  # on every schedule
@@ -86,6 +90,9 @@ class ScheduleSearch(InteriorPoint):
             self._status, self._reason = Status.CONVERGED, ""
             if self._now.gap > self._shared.settings.tolerance:
                 self._status, self._reason = Status.FINISHED, verdicts.unproved(self._now.gap)
+            if self._now.needs_slack:  # only a live plan may
+                self._status = Status.FINISHED
+                self._reason = reasons.misses(self._now, self._problem.unit)
 
     def _narrow(self) -> Coroutine[Sum, Totals, None]:
         modes = self._modes
@@ -113,9 +120,10 @@ class ScheduleSearch(InteriorPoint):
         self._now = self._now._replace(cost=math.inf)  # it is no plan, so its gap must not show
         for attempt in range(_MOST_PASSES):
             beginnings = self._beginnings(unit, x, shares, attempt, scales)
-            search = Search(self._shared, self._index, self._own, self._modes, scales)
+            search = Search(self._shared, self._index, self._own, self._modes, scales, self._brief)
             yield from search.run(beginnings, self._show_trial, self._is_late)
-            if not (best := search.best) or not best.iterate.feasible:
+            best, elastic = search.best, self._problem.periods.elastic
+            if not (best and (best.iterate.feasible or elastic)):
                 failure = verdicts.no_schedule(search, self._problem)
                 break
             self._bound = max(self._bound, min(search.bound, best.iterate.cost))
@@ -147,7 +155,11 @@ class ScheduleSearch(InteriorPoint):
             doubtful = paid | (attempt > 0) & (wasted > 1e-6 * scales.power)
             shares = np.where(self._modes.open, shares, giving)
             self._modes = self._modes.split(doubtful | (attempt == _MOST_PASSES - 1))
-        return rounded(self._modes, shares, self._now.outputs, unit.starts)
+        beginnings = rounded(self._modes, shares, self._now.outputs, unit.starts)
+        if (rules := self._modes.rules) and (earlier := self._brief.earlier) is not None:
+            legal = rules.lengthened if rules.shed_value is None else rules.shortened
+            beginnings[-1] = legal(earlier, unit.starts)
+        return beginnings
 
     def _is_late(self) -> bool:
         return self.round > _FOR_TRIALS * self._shared.settings.rounds
