@@ -20,21 +20,26 @@ from faults.schedule import run_schedule
 from faults.site_schedule import run_site_schedule
 from networks import random_live_network
 
+from pushsum_agents import InputError
+from pushsum_agents.model.settings import PRIVACIES
+
 SCHEDULES = {"bus": 20_000, "site": 20_000, "plan": 500}
 KINDS = {
-    "bus": lambda seed: run_schedule(random_live_network(seed), seed),
-    "site": lambda seed: run_site_schedule(seed, brief=seed % 5 > 0),
-    "plan": run_plan_schedule,
+    "bus": lambda seed, privacy: run_schedule(random_live_network(seed, privacy), seed),
+    "site": lambda seed, privacy: run_site_schedule(seed, seed % 5 > 0, privacy=privacy),
+    "plan": lambda seed, privacy: run_plan_schedule(seed, privacy=privacy),
 }
 
 
-def attempt(kind: str, seed: int) -> str:
+def attempt(kind: str, seed: int, privacy: str = "none") -> str:
     """A line of the log: the seed, its processor time, and what broke."""
     start, broken = time.process_time(), ""
     try:
-        KINDS[kind](seed)
+        KINDS[kind](seed, privacy)
     except BrokenInvariant as error:
         broken = str(error)
+    except InputError:  # too few of its agents have a cost for masks
+        return ""
     except Exception as error:  # one crash must not end hours of sweep
         broken = f"crash: {error!r}"
     return f"{seed}\t{time.process_time() - start:.3f}\t{broken}"
@@ -46,10 +51,14 @@ def read(log: Path) -> dict[int, tuple[float, str]]:
     return {int(seed): (float(seconds), broken) for seed, seconds, broken in rows}
 
 
-def sweep(kind: str, log: Path, seeds: range, jobs: int | None = None) -> str:
+def sweep(
+    kind: str, log: Path, seeds: range, jobs: int | None = None, privacy: str = "none"
+) -> str:
     left = sorted(set(seeds) - read(log).keys())
     with get_context("spawn").Pool(jobs) as pool, log.open("a", encoding="utf-8") as file:
-        for line in pool.imap_unordered(partial(attempt, kind), left):
+        for line in filter(
+            None, pool.imap_unordered(partial(attempt, kind, privacy=privacy), left)
+        ):
             print(line, file=file, flush=True)
     return tally(kind, read(log))
 
@@ -82,5 +91,7 @@ if __name__ == "__main__":
     parser.add_argument("log", type=Path)
     parser.add_argument("--seeds", nargs=2, type=int, metavar=("FROM", "TO"))
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
+    parser.add_argument("--privacy", choices=PRIVACIES, default=PRIVACIES[0])
     given = parser.parse_args()
-    print(sweep(given.kind, given.log, range(*given.seeds or [SCHEDULES[given.kind]]), given.jobs))
+    seeds = range(*given.seeds or [SCHEDULES[given.kind]])
+    print(sweep(given.kind, given.log, seeds, given.jobs, given.privacy))

@@ -10,7 +10,7 @@ from pushsum_agents import build
 from pushsum_agents.model.script import Behaviour, Script
 
 
-def random_site(seed: int) -> World:
+def random_site(seed: int, privacy: str = "none") -> World:
     choose = random.Random(f"site {seed}")
     poll = choose.choice([0.2, 0.2, 0.2, 0.5, 0.5, 1.0])
     noise = choose.choice([0, 1, 1])
@@ -47,6 +47,7 @@ def random_site(seed: int) -> World:
             agents[name]["device"] = {**simulated_device(index, *signals[name]), "poll": poll}
     frequency = {"nominal": choose.choice([50, 50, 60]), "alarm": choose.choice([0.5, 0.5, 0.2])}
     document = {"unit": "kW", "method": "price-search", "frequency": frequency, "islands": False}
+    document["privacy"] = privacy
     network = build({**document, "agents": agents, "edges": random_edges(choose, names, 0.5)})
     script = Script(
         behaviours, seed=seed, losses=choose.uniform(0, 0.05), damping=choose.uniform(0.5, 2)

@@ -23,10 +23,10 @@ _REGROUPING, _INFERRING = 4.0, 12.0  # more, after a fault of the network or one
 
 
 def run_site_schedule(
-    seed: int, brief: bool = False, log: Callable[[str], None] | None = None
+    seed: int, brief: bool = False, log: Callable[[str], None] | None = None, privacy: str = "none"
 ) -> None:
     """Raises BrokenInvariant if the agents break a promise. A brief one ends after one burst."""
-    world = random_site(seed)
+    world = random_site(seed, privacy)
     referee, faults = SiteReferee(world), SiteFaults(world, seed, log)
     world.run(1.0)
     _burst(world, referee, faults, _REGROUPING)
