@@ -36,6 +36,13 @@ def _gist(status: Event) -> str:
     return "" if status["level"] == OK else gist(status["message"])
 
 
+def _has_barely_moved(dispatch: Event, last: Event) -> bool:
+    outputs, before = dispatch["dispatch"], last["dispatch"]
+    moved = sum(abs(output - before.get(name, math.inf)) for name, output in outputs.items())
+    near = moved <= 1e-3 * sum(map(abs, before.values()))
+    return bool(near and dispatch["demand"] == last["demand"])
+
+
 class Monitor:
     def __init__(self, plan: LaunchPlan, as_json: bool = False, redraw: bool = True) -> None:
         self._plan = plan
@@ -54,7 +61,7 @@ class Monitor:
         self._statuses: dict[str, Event] = {}
         self._alarms: dict[Process, dict[str, Alarm]] = {}
         self._left: set[str] = set()  # the agents that a new file no longer has
-        self._printed: tuple[float, object] = (-math.inf, None)
+        self._printed: tuple[float, Event] = (-math.inf, {})
         self._solutions = Solutions(plan)
         self._dispatch: Event | None = None
         self._shown: deque[int] = deque(maxlen=100)  # digests of cycles
@@ -241,30 +248,26 @@ class Monitor:
             write_lines(self._label + as_line(result))
 
     def _is_news(self, dispatch: Event) -> bool:
-        now, state = (
-            time.monotonic(),
-            (dispatch["status"], dispatch.get("mode"), dispatch["absent"]),
-        )
-        if (
-            dispatch.get("frequency")
-            and state == self._printed[1]
-            and now - self._printed[0] < _RESTATE
-        ):
+        now, (printed_at, last) = time.monotonic(), self._printed
+        alike = all(dispatch.get(key) == last.get(key) for key in ("status", "mode", "absent"))
+        recent = alike and now - printed_at < _RESTATE
+        if recent and (dispatch.get("frequency") or _has_barely_moved(dispatch, last)):
             return False
-        self._printed = now, state
+        self._printed = now, dispatch
         return True
 
     def _headline(self, dispatch: Event) -> str:
+        price = round(dispatch["price"], 12) + 0.0  # a free unit's is a hair from 0
         if "mode" in dispatch:
             load = f"{dispatch['demand'] + dispatch['unmetered']:{self._power}} {dispatch['unit']}"
             frequency = f" at {dispatch['frequency']:.2f} Hz" if dispatch["frequency"] else ""
             return (
                 f"cycle {dispatch['cycle']}, {dispatch['status']}, {dispatch['mode']}{frequency}, "
-                f"load {load}, price {dispatch['price']:.5g}"
+                f"load {load}, price {price:.5g}"
             )
         return (
             f"cycle {dispatch['cycle']}, {dispatch['status']}, demand "
-            f"{dispatch['demand']:{self._power}} {dispatch['unit']}, price {dispatch['price']:.5g}"
+            f"{dispatch['demand']:{self._power}} {dispatch['unit']}, price {price:.5g}"
         )
 
     def _live_table(self) -> list[str]:
