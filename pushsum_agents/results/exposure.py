@@ -70,8 +70,10 @@ def _from_totals(network: Network) -> Iterator[str]:
     yield "the greatest and the least marginal cost, each within a factor of 2"
     if shared.dispatch.horizon:
         yield "how a battery or a ramp ties the periods, where only one unit has such"
-    if shared.dispatch.losses:
-        yield "every unit's output at every step, as `losses` need it: masks hide little here"
+    if shared.dispatch.losses and len(
+        shared.dispatch.formulation.coupling(len(network.names), ()).summary
+    ):
+        yield "as a rule every unit's output at every step, since `losses` has cross terms"
     if grid := shared.dispatch.grid:
         buses = {agent: grid.agent_buses[agent] for agent in _with_a_cost(network)}
         counts = Counter(buses.values())

@@ -229,16 +229,15 @@ def test_a_unit_alone_at_its_bus_is_not_hidden():
     assert sorted(starts) == sorted((u.p_min + u.p_max) / 2 for u in network.generators)
 
 
-def test_losses_show_every_output():
-    network = load(
-        "saadat",
-        privacy="masked",
-        method="interior-point",
-        losses={"B": np.diag([2e-4, 3e-4, 1e-4])},
-    )
+def test_losses_with_cross_terms_show_every_output():
+    losses = {"B": 1e-5 * np.array([[20, 3, 1], [3, 30, 2], [1, 2, 10]])}
+    network = load("saadat", privacy="masked", method="interior-point", losses=losses)
     assert any("every unit's output" in fact for fact in exposure(network)["others_learn"])
-    starts = next(each.totals["summary"] for each in watch_any(network) if "summary" in each.totals)
-    outputs, *_ = np.linalg.lstsq(coupling_of(network.shared, ()).summary, starts, rcond=None)
+    first = {}
+    for each in watch_any(network):
+        first = each.totals | first
+    rows = np.vstack((coupling_of(network.shared, ()).summary, np.ones(3)))
+    outputs, *_ = np.linalg.lstsq(rows, np.append(first["summary"], first["supply"]), rcond=None)
     assert outputs == pytest.approx([(u.p_min + u.p_max) / 2 for u in network.generators])
 
 
