@@ -8,6 +8,7 @@ from pushsum_agents.control.commit import Commit
 from pushsum_agents.control.cycle import AgentState, dispatch_cycle
 from pushsum_agents.control.replica import Replica
 from pushsum_agents.control.site import SiteState
+from pushsum_agents.control.start_stop.coordinator import Coordinator
 from pushsum_agents.control.unit import ControlledUnit
 from pushsum_agents.errors import AgentError
 from pushsum_agents.methods.solver import Program
@@ -37,6 +38,8 @@ class LiveAgent(CyclingPeer):
         replica = Replica(self.shared, index)
         self._agent = AgentState(index, lambda: self.now, self._solved, self.unit, replica)
         self._agent.began_at = now
+        if self.shared.dispatch.commitment:
+            self._agent.coordinator = Coordinator(self.shared, index, self.unit)
 
     @property
     def setpoint(self) -> float | None:
@@ -63,6 +66,8 @@ class LiveAgent(CyclingPeer):
         seconds = min(now - self._tick[0], max(self.patience, 1.0) / 10)
         if horizon := self.unit.horizon:
             demand = self.commit.balance.demand if self.commit else None
+            if demand is not None and self._agent.coordinator:
+                demand += self._agent.coordinator.shed
             horizon.keep_time(now, demand, self.unit.inputs.values.get("available"))
         packets = super().tick(now)
         if self.state is State.CUT_OFF:
@@ -126,6 +131,7 @@ class LiveAgent(CyclingPeer):
             unit.setpoint.needs_a_target(self._pace)
             or (offer.is_off and bool(self.setpoint))
             or bool(unit.battery and unit.battery.has_news)
+            or bool(agent.coordinator and agent.coordinator.wants_a_cycle(offer, self.now))
             or agent.replica.has_drifted(self.now, drift)
             or bool(
                 unit.horizon
@@ -136,6 +142,8 @@ class LiveAgent(CyclingPeer):
 
     def _stand_down(self) -> None:
         self._agent.commit, self._agent.closed, self._agent.trouble = None, None, ""
+        if self._agent.coordinator:
+            self._agent.coordinator.stand_down()
         self.unit.setpoint.fall_back(self.unit.offer().is_off, self.state is State.STOPPED)
 
     def enable(self, enabled: bool) -> None:
@@ -148,6 +156,8 @@ class LiveAgent(CyclingPeer):
         found = list(commit.findings()) if commit else []
         if self._is_site_known:
             found += self._agent.site.findings(rules.frequency)
+        if self._agent.coordinator:
+            found += self._agent.coordinator.site_findings()
         if commit and not (rules.metered or commit.balance.is_measured):
             found.append((WARN, "nothing measures the load, so its last estimate holds"))
         return found
@@ -160,6 +170,8 @@ class LiveAgent(CyclingPeer):
     def own_findings(self) -> list[Finding]:
         found = [(ERROR, self._agent.trouble)] if self._agent.trouble else []
         found += self._findings()
+        if self._agent.coordinator:
+            found += self._agent.coordinator.own_findings()
         if self.state is State.CUT_OFF:
             found.append((ERROR, f"{self._membership.reason}: at its fallback"))
         elif self._operation.frequency and not self._is_site_known:
@@ -192,6 +204,8 @@ class LiveAgent(CyclingPeer):
             values["output"] = unit.estimator.output
         if unit.horizon:
             values["planned"] = unit.horizon.planned
+        if self._agent.coordinator:
+            values |= self._agent.coordinator.values
         if unit.peak:
             values["peak_so_far"] = unit.peak.charge.so_far
         if unit.battery:

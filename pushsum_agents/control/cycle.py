@@ -11,6 +11,7 @@ from pushsum_agents.control.inputs import Demand
 from pushsum_agents.control.offer import Offer
 from pushsum_agents.control.replica import Replica
 from pushsum_agents.control.site import SiteState, agree_on_site, others_frequency, site_terms
+from pushsum_agents.control.start_stop.coordinator import Coordinator
 from pushsum_agents.control.unit import ControlledUnit
 from pushsum_agents.methods import method_of
 from pushsum_agents.methods.solver import Outcome, Program, Solver, State, Status
@@ -31,6 +32,7 @@ class AgentState:
     publish: Callable[[int, State, bool], None]  # rounds, the state topic's labels, and success
     unit: ControlledUnit
     replica: Replica
+    coordinator: Coordinator | None = None  # with `commitment`, `shed` or `reserve`
     has_joined: bool = False  # whether it has heard what the others remember of it
     offer: Offer | None = None  # of the latest cycle
     demand: float = math.nan  # as that was told it
@@ -88,6 +90,9 @@ def dispatch_cycle(agent: AgentState, cycle: Cycle) -> Program[None]:
     load = replica.loads(expected).item(agent.index) if problem.loads else 0.0
     agent.publish(solver.round, _state(agent, cycle, solver, balance, pinned, load), bool(commit))
 
+    if commit and agent.coordinator:
+        yield from agent.coordinator.work(pooled, view, site, balance, began)
+
     # A few sums of the next plan ride along. Then the members tell each other their outputs.
     if horizon:
         yield from horizon.work(pooled, cycle, balance, offer)
@@ -118,6 +123,9 @@ def _pool(agent: AgentState, cycle: Cycle, offer: Offer, demand: Demand, pinned:
     pace = Public(Pace(cycle.pace, offer.sample.capability.poll), Disclosure.SITE)
     added, least = site_terms(cycle.view.shared.operation, agent.index, offer)
     greatest, newest = horizon.terms(cycle.view, offer, agent.clock()) if horizon else ({}, {})
+    if agent.coordinator:
+        switching, asking = agent.coordinator.terms(offer, agent.clock())
+        added, greatest = {**added, **switching}, {**greatest, **asking}
     return Sum(
         add={"pinned": pinned, **balance_terms(offer), **added},
         min=least,
@@ -179,6 +187,8 @@ def _state(
     }
     if agent.site.islanded is not None:
         figures |= {"frequency": agent.site.frequency or math.nan, "islanded": agent.site.islanded}
+    if agent.coordinator:
+        figures |= agent.coordinator.figures
     if pinned:
         figures["output"] = pinned
     return solver.state() | {label: [figure] for label, figure in figures.items()}

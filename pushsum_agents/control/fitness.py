@@ -41,7 +41,6 @@ def live_notes(network: Network) -> list[str]:
     if (
         not shared.convex
         and shared.dispatch.loads is not None
-        and not shared.dispatch.commitment  # which does not run live
         and "islands" not in network.document
     ):
         notes.append(
