@@ -41,6 +41,7 @@ class Behaviour:
     inertia: float = 2.0  # H, in seconds, if it forms the grid
     power_noise: float = 0.0  # the standard deviation of an output or a load, in the file's unit
     frequency_noise: float = 0.0  # in Hz
+    voltage_noise: float = 0.0  # per unit
     delay: float = 0.0  # seconds that its measurements take to arrive
 
 
@@ -54,6 +55,7 @@ class Script:
     duration: float | None = None
     seed: int = 0
     losses: float = 0.0  # that no meter sees, as a share of the load
+    impedance: float = 1.0  # of an AC grid's lines, as a multiple of the file's
     damping: float = 1.0  # the percent by which load falls for each percent of frequency
     breakers: tuple[Episode[None], ...] = ()  # while they are open
     manual: tuple[Episode[float | None], ...] = ()  # the operator's setpoint; None for the last

@@ -45,7 +45,9 @@ class Dispatch:
         rules = self.commitment
         if rules and rules.reserve and rules.reserve.share is not None:
             rules = replace(rules, reserve=replace(rules.reserve, amounts=()))
-        return replace(self, demand=0.0, loads=loads, horizon=horizon, commitment=rules)
+        if grid := self.grid:
+            grid = replace(grid, loads=(), ac=grid.ac and replace(grid.ac, reactive_loads=()))
+        return replace(self, demand=0.0, loads=loads, horizon=horizon, commitment=rules, grid=grid)
 
     @cached_property
     def peak(self) -> float:
