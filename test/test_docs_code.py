@@ -1,4 +1,4 @@
-"""The code on the pages about convex problems, planning and Python, run as it is written."""
+"""The code in the how-to guides and the reference, run as it is written."""
 
 import contextlib
 import dataclasses
@@ -9,6 +9,7 @@ import re
 import shlex
 import signal
 import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,8 @@ DOCS = Path(__file__).parents[1] / "docs"
 
 
 def page(name):
-    return next(DOCS.rglob(name)).read_text(encoding="utf-8")
+    path = DOCS / name
+    return (path if path.exists() else next(DOCS.rglob(name))).read_text(encoding="utf-8")
 
 
 def blocks(name, language):
@@ -32,16 +34,26 @@ def blocks(name, language):
     return found
 
 
+def save_files(name, folder):
+    """Those of the page's blocks whose first line names a file."""
+    for text in blocks(name, "(?:csv|yaml|python)"):
+        if named := re.match(r"# (\S+\.\w+)\n", text):
+            (folder / named[1]).write_text(text, encoding="utf-8")
+
+
 @pytest.fixture
 def folder(tmp_path):
-    """The files of the convex page, each named by its first line."""
-    for text in blocks("convex.md", "(?:yaml|python)"):
-        (tmp_path / text.splitlines()[0].removeprefix("# ")).write_text(text, encoding="utf-8")
+    save_files("convex.md", tmp_path)
     return tmp_path
 
 
 def shell(script, folder):
-    command = ["sh", "-ec", f'pushsum() {{ {shlex.join(PUSHSUM)} "$@"; }}\n{script}']
+    """Run commands as a user's shell would, with `pushsum` and `python` on its path."""
+    (programs := folder / "bin").mkdir(exist_ok=True)
+    for name, words in {"pushsum": PUSHSUM, "python": [sys.executable]}.items():
+        (programs / name).write_text(f'#!/bin/sh\nexec {shlex.join(words)} "$@"\n')
+        (programs / name).chmod(0o755)
+    command = ["sh", "-ec", f"PATH={shlex.quote(str(programs))}:$PATH\n{script}"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
     with subprocess.Popen(command, cwd=folder, text=True, start_new_session=True, **pipes) as sh:
         try:
@@ -70,15 +82,37 @@ def test_the_python_page_has_every_public_name():
     tables = re.findall(r"^\| Name \|.*?(?:\n\n|\Z)", text, re.DOTALL | re.MULTILINE)
     listed = re.findall(r"^\| `(\w+)", "".join(tables), re.MULTILINE)
     assert sorted(listed) == sorted(pushsum_agents.__all__)
+
+
+def test_every_key_of_a_result_is_documented():
+    text = "".join(map(page, ("python.md", "results.md", "ac.md", "commitment.md")))
     assert [f.name for f in dataclasses.fields(Result) if f"`{f.name}`" not in text] == []
 
 
-def test_the_planning_page(tmp_path):
-    for text in blocks("planning.md", "yaml"):
+@pytest.mark.parametrize(("name", "figure"), [("planning.md", "day.png"), ("grids.md", "grid.png")])
+def test_the_pages_on_plans(name, figure, tmp_path):
+    for text in blocks(name, "yaml"):
         (tmp_path / "net.yaml").write_text(text, encoding="utf-8")
         assert simulate(load(tmp_path / "net.yaml")).status == "converged"
-    shell("".join(blocks("planning.md", "sh")), tmp_path)
-    assert {path.name for path in tmp_path.glob("*.png")} == {"day.png", "grid.png"}
+    shell("".join(blocks(name, "sh")), tmp_path)
+    assert (tmp_path / figure).exists()
+
+
+@needs_ros
+def test_the_rolling_page(tmp_path):
+    save_files("rolling.md", tmp_path)
+    output = shell(blocks("rolling.md", "sh")[0], tmp_path)
+    assert re.search(r" 16:00 +240\.00 +200\.00 +40\.00", output)
+    assert re.search(r"mains \S+, battery \S+", output.splitlines()[-1])
+
+
+def test_the_page_on_tables(tmp_path):
+    units, day = blocks("tables.md", "csv")
+    (tmp_path / "units.csv").write_text(units, encoding="utf-8")
+    (tmp_path / "day.csv").write_text(day, encoding="utf-8")
+    _, imported, profiles = blocks("tables.md", "sh")
+    output = shell(imported + profiles.splitlines()[-1], tmp_path)
+    assert re.search(r" 975\.00 +800\.00 +175\.00", output)
 
 
 def test_the_page_of_the_network_file_has_every_key():

@@ -2,11 +2,11 @@
 
 import re
 from contextlib import nullcontext
-from pathlib import Path
 
 import pytest
 from devices.bench import write
 from devices.rigs import file_of, unit
+from test_docs_code import page
 
 from pushsum_agents import load
 from pushsum_agents.config import device_address, device_points, device_section, plant_section
@@ -135,7 +135,7 @@ def test_a_library_of_another_version_names_the_command(tmp_path, monkeypatch):
 
 
 def test_every_key_is_documented():
-    page = (Path(__file__).parents[2] / "docs/how-to/testbeds.md").read_text(encoding="utf-8")
+    text = page("devices.md") + page("sunspec.md")
     points = (
         *device_points.REGISTER.rows,
         *device_points.INDEX.rows,
@@ -143,11 +143,10 @@ def test_every_key_is_documented():
     )
     addresses = (key.kind.rows for key in device_address.ADDRESS)
     keys = {*device_section.DEVICE.rows, *points}.union(*addresses)
-    assert keys <= set(re.findall(r"`(\w+)`", page))
+    assert keys <= set(re.findall(r"`(\w+)`", text))
 
 
 def test_every_key_of_the_plant_is_documented():
-    page = (Path(__file__).parents[2] / "docs/how-to/plant.md").read_text(encoding="utf-8")
     assert {*plant_section.PLANT.rows, *plant_section.UNIT.rows} <= set(
-        re.findall(r"`(\w+)`", page)
+        re.findall(r"`(\w+)`", page("plant.md"))
     )
