@@ -38,8 +38,10 @@ def attempt(kind: str, seed: int, privacy: str = "none") -> str:
         KINDS[kind](seed, privacy)
     except BrokenInvariant as error:
         broken = str(error)
-    except InputError:  # too few of its agents have a cost for masks
-        return ""
+    except InputError as error:
+        if privacy == "masked":  # too few of its agents have a cost
+            return ""
+        broken = f"refused: {error}"
     except Exception as error:  # one crash must not end hours of sweep
         broken = f"crash: {error!r}"
     return f"{seed}\t{time.process_time() - start:.3f}\t{broken}"
@@ -56,9 +58,8 @@ def sweep(
 ) -> str:
     left = sorted(set(seeds) - read(log).keys())
     with get_context("spawn").Pool(jobs) as pool, log.open("a", encoding="utf-8") as file:
-        for line in filter(
-            None, pool.imap_unordered(partial(attempt, kind, privacy=privacy), left)
-        ):
+        lines = pool.imap_unordered(partial(attempt, kind, privacy=privacy), left)
+        for line in filter(None, lines):
             print(line, file=file, flush=True)
     return tally(kind, read(log))
 
