@@ -71,7 +71,7 @@ class Convergence:
 
     @cached_property
     def plan(self) -> RecordedPlan | None:
-        planned = self.bag.shared.problem.couplings and "plan" in self.bag.tracks
+        planned = self.bag.shared.problem.couplings and "prices" in self.bag.tracks
         return RecordedPlan(self.bag) if planned else None
 
     @cached_property
@@ -111,10 +111,18 @@ class Convergence:
             found.append(f"{missing:,.0f} of {len(due) * len(self._held):,.0f} states are missing")
         if self.plan:
             if self.status == Status.FINISHED:
-                found.append(f"it is proved only within {100 * self.plan.gap:.2g}% of the cheapest")
-        elif self.errors is None:
+                gap, grid = f"{100 * self.plan.gap:.2g}%", self.plan.grid
+                if grid and grid.ac:
+                    found.append(f"it may cost {gap} more than the local optimum")
+                else:
+                    found.append(f"it is proved only within {gap} of the cheapest")
+        elif self.errors is None and not self.bag.shared.settings.masked:
             found.append("no central optimum is at hand, so no error is shown")
-        elif self.status != "incomplete" and (error := self.errors[-1].max()) > NOTICEABLE:
+        elif (
+            self.errors is not None
+            and self.status != "incomplete"
+            and (error := self.errors[-1].max()) > NOTICEABLE
+        ):
             doubt = "" if self.bag.described else ", if --network is the file that was run"
             found.append(f"its last round is {error:.1%} from the central optimum{doubt}")
         return found
