@@ -42,5 +42,7 @@ def _lasting(network: Network, name: str) -> dict[str, object]:
         "its `device` or the limits of that": own.device,
         "its `storage`": own.storage
         and replace(own.storage, initial=0, final=0, final_given=False),
+        "whether it has `commitment` or `shed`": (switching := problem.rules_of(index))
+        and (switching.shed_value is None,),
         "its role": (own.balancing, own.droop, rules.mains == index),
     }
