@@ -9,6 +9,7 @@ from statistics import median
 from methods.masked import KINDS
 
 from benchmarks.common import in_turn, matpower_case, ratio, run, spread, table, timed
+from pushsum_agents import AgentError
 from pushsum_agents.model.settings import PRIVACIES
 
 SEEDS = dict(zip(KINDS, (2000, 150, 100, 100, 60, 8, 300), strict=True))
@@ -24,6 +25,9 @@ def agreement(kind: str) -> tuple[object, ...]:
                 pair = KINDS[kind](seed)
         except AssertionError:
             ends[f"differs: seed {seed}"] += 1
+            continue
+        except AgentError:
+            ends["too large for masks"] += 1
             continue
         if pair:
             plain, masked = (each.status for each in pair)

@@ -15,21 +15,26 @@ _SETPOINTS = frozenset(("output", "estimate"))
 _STATE = _SETPOINTS | {
     *("weight", "price", "price_bounds", "imbalance_bounds", "prices", "coupling_prices"),
     *("gap", "mismatch", "lower_bound", "flows", "loadings", "bus_prices", "voltages", "angles"),
+}
+# A plan's `reserve` is the unit's own, and a cycle's is the site's.
+_LIVE_STATE = _STATE | {
     *("cycle", "demand", "load", "unmetered", "slack", "frequency", "islanded"),
+    *("running", "shed", "reserve"),
 }
 _DIAGNOSTICS = PUBLIC_SIGNALS | {
     *("setpoint", "cycle", "demand", "unmetered", "price", "shortfall", "absent", "mode"),
-    *("dispatch_age", "ignored_inputs", "seconds"),
+    *("dispatch_age", "ignored_inputs", "seconds", "state", "held_for", "shed", "reserve"),
 }
 _FIGURE = re.compile(r"(?<![\w.])-?\d+(\.\d+)*(e[+-]?\d+)?(?!\w)")
 
 
 def public_state(state: State, final: bool = True) -> State:
     """Outputs on the way to a result, with their prices, would trace its cost."""
+    listed = _LIVE_STATE if "cycle" in state else _STATE
     return {
         label: part if final or label not in _SETPOINTS else [math.nan] * len(part)
         for label, part in state.items()
-        if label in _STATE
+        if label in listed
     }
 
 

@@ -10,7 +10,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from pushsum_agents.methods.primal_dual.linear import RowSpace
-from pushsum_agents.methods.primal_dual.point import PrimalDualPoint
+from pushsum_agents.methods.primal_dual.point import FAR, PrimalDualPoint
 from pushsum_agents.methods.solver import Sums
 from pushsum_agents.methods.sums import Totals
 from pushsum_agents.model.arrays import Array
@@ -77,7 +77,10 @@ def stationarity(
     multipliers = space.multipliers(slopes)
     left, priced = np.abs(slopes + multipliers @ space.rows), multipliers @ misfit
     fall = left[0] @ (point.sizes + np.abs(step)) + abs(priced[0])
-    return np.array([fall, priced[1], left[1].sum(), step @ step, point.x @ point.x, 0.0])
+    # On the way to infinity, a step may be more than masks can hold. Its size no longer matters.
+    square = point.x @ point.x
+    moved = min(step @ step, max(FAR, square))
+    return np.array([fall, priced[1], left[1].sum(), moved, square, 0.0])
 
 
 def clash(point: PrimalDualPoint, x: Array) -> bool:
