@@ -6,10 +6,12 @@ Each dimension labels the next `size` numbers.
 """
 
 import struct
+from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
 
+from pushsum_agents.methods.solver import State
 from pushsum_agents.model.arrays import Array, Layout
 
 _HEADER = b"\x00\x01\x00\x00"  # alignment counts from its end
@@ -28,6 +30,21 @@ def _prefix(layout: Layout) -> bytes:
 
 def encode(layout: Layout, data: Array) -> bytes:
     return _prefix(layout) + data.astype("<f8", copy=False).tobytes()
+
+
+@lru_cache(maxsize=256)
+def _state_form(labels: tuple[str, ...], *sizes: int) -> tuple[bytes, Callable[..., bytes]]:
+    layout = (("round", 1), *zip(labels, sizes, strict=True))
+    return _prefix(layout), struct.Struct(f"<{1 + sum(sizes)}d").pack
+
+
+def encode_state(round_: int, state: State) -> bytes:
+    """Its parts are mostly so short that lists are far quicker than NumPy."""
+    values: list[float] = [round_]
+    for part in state.values():
+        values += part.tolist() if isinstance(part, np.ndarray) else part
+    prefix, pack = _state_form(tuple(state), *map(len, state.values()))
+    return prefix + pack(*values)
 
 
 class Decoder:

@@ -22,15 +22,7 @@ def require_libraries(purpose: str, *modules: str) -> None:
 
 def default_storage() -> str:
     """SQLite needs nothing but Python, so a ROS install can always record."""
-    return "mcap" if _can_write_mcap() else "sqlite3"
-
-
-def _can_write_mcap() -> bool:
-    if not find_spec("mcap"):
-        return False
-    from mcap.writer import Writer
-
-    return hasattr(Writer, "flush")  # new in 1.5; without it, a killed recorder loses everything
+    return "mcap" if find_spec("mcap") else "sqlite3"
 
 
 def check_recording(record: str | None, edges: bool, storage: str | None = None) -> None:
@@ -39,11 +31,8 @@ def check_recording(record: str | None, edges: bool, storage: str | None = None)
             flag = "--record-edges" if edges else "--storage"
             raise InputError(f"{flag} has no bag to go to; add --record DIR")
         return
-    if storage == "mcap" and not _can_write_mcap():
-        raise InputError(
-            "recording in MCAP, unlike SQLite, needs mcap 1.5 or later; install it with "
-            f"`{pip_advice('mcap>=1.5')}`"
-        )
+    if storage == "mcap":
+        require_libraries("recording in MCAP, unlike SQLite,", "mcap")
     folder = Path(os.path.expanduser(record))
     if os.path.lexists(folder):
         raise InputError(f"{folder}: already exists; remove it, or record to a new folder")

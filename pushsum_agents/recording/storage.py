@@ -7,9 +7,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from pushsum_agents.recording.channels import Channel
+from pushsum_agents.recording.mcap_file import McapFile
 from pushsum_agents.recording.messages import DEFINITIONS, HASHES
+from pushsum_agents.recording.records import Record, offered_qos
 
-Record = tuple[str, bytes, int, int]  # topic, message, and when it was received and sent
 METADATA_VERSION = 8  # Humble cannot read the QoS of version 9; later distributions read both
 
 # rosbag2's schema 4. Humble names the columns that it reads, so the newer ones do it no harm.
@@ -29,40 +30,6 @@ CREATE TABLE messages(
     data BLOB NOT NULL);
 CREATE INDEX timestamp_idx ON messages (timestamp ASC);
 """
-
-
-class McapFile:
-    suffix = ".mcap"
-
-    def __init__(self, path: Path, channels: Sequence[Channel], metadata: str) -> None:
-        from mcap.writer import Writer  # ROS installs have no package for it
-
-        self._file = path.open("xb")
-        self._mcap = mcap = Writer(self._file)
-        mcap.start(profile="ros2")
-        schemas = {
-            name: mcap.register_schema(name, "ros2msg", DEFINITIONS[name].encode())
-            for name in sorted({channel.type for channel in channels})
-        }
-        self._ids = {
-            c.topic: mcap.register_channel(
-                c.topic, "cdr", schemas[c.type], {"offered_qos_profiles": offered_qos(c)}
-            )
-            for c in channels
-        }
-
-    def add(self, records: Sequence[Record]) -> None:
-        for topic, raw, received, sent in records:
-            self._mcap.add_message(self._ids[topic], received, raw, sent)
-        self._mcap.flush()  # type: ignore[no-untyped-call]
-
-    def finish(self) -> None:
-        self._mcap.finish()  # type: ignore[no-untyped-call]
-        self._file.close()
-
-    def abandon(self) -> None:
-        with suppress(OSError):
-            self._file.close()
 
 
 class SqliteFile:
@@ -116,14 +83,3 @@ def _as_os_error() -> Iterator[None]:
         yield
     except sqlite3.Error as error:
         raise OSError(None, str(error)) from error
-
-
-def offered_qos(channel: Channel) -> str:
-    """What `ros2 bag play` offers, in rmw's numbers. A time of zero means no limit."""
-    never = "{sec: 0, nsec: 0}"
-    return (
-        f"- {{history: 1, depth: 10, reliability: {1 if channel.reliable else 2}, "
-        f"durability: {1 if channel.latched else 2}, deadline: {never}, lifespan: {never}, "
-        f"liveliness: 1, liveliness_lease_duration: {never}, "
-        "avoid_ros_namespace_conventions: false}"
-    )

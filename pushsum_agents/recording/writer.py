@@ -14,8 +14,9 @@ from pushsum_agents.recording.channels import REMAPPINGS_KEY, Channel, by_topic,
 from pushsum_agents.recording.checks import default_storage
 from pushsum_agents.recording.description import Description
 from pushsum_agents.recording.messages import HASHES, encode_text
+from pushsum_agents.recording.records import Record, offered_qos
 from pushsum_agents.recording.remapping import UNMAPPED, Remapping
-from pushsum_agents.recording.storage import METADATA_VERSION, STORAGES, Record, offered_qos
+from pushsum_agents.recording.storage import METADATA_VERSION, STORAGES
 
 SAVE_PERIOD = 0.4  # seconds
 # An MCAP file's index stays in memory until the file is closed, and grows with every save.
@@ -89,8 +90,8 @@ class BagWriter:
         """All at once, which is quicker than a little between every two rounds."""
         waiting, self._waiting = self._waiting, []
         self._file.add(waiting)
-        self._counts.update(message[0] for message in waiting)
-        self._end = max([self._end, *(message[2] for message in waiting)])
+        self._counts.update([message[0] for message in waiting])
+        self._end = max([self._end] + [message[2] for message in waiting])
 
     def _failure(self, error: OSError) -> PushsumError:
         self._failed = True

@@ -20,7 +20,7 @@ from pushsum_agents.problems.network import Network, Shared
 from pushsum_agents.recording import cdr
 from pushsum_agents.recording.messages import Diagnostic, encode_number, encode_statuses
 from pushsum_agents.recording.privacy import public_state
-from pushsum_agents.recording.topics import DIAGNOSTICS, Topics, labelled
+from pushsum_agents.recording.topics import DIAGNOSTICS, Topics
 from pushsum_agents.ros.qos import qos
 
 P = TypeVar("P", bound=Peer)
@@ -113,7 +113,7 @@ class RosAgent(ABC, Generic[P]):
     def publish_state(self, round_: int, state: State, final: bool = True) -> None:
         if self.network.shared.settings.masked:
             state = public_state(state, final)
-        self._state.publish(cdr.encode(*labelled(round_, state)))
+        self._state.publish(cdr.encode_state(round_, state))
 
     def publish_setpoint(self, value: float) -> None:
         self.setpoint_publisher.publish(encode_number(value))

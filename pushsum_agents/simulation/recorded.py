@@ -14,7 +14,8 @@ from pushsum_agents.recording import cdr
 from pushsum_agents.recording.channels import channels
 from pushsum_agents.recording.description import describe
 from pushsum_agents.recording.messages import Diagnostic, encode_number, encode_statuses
-from pushsum_agents.recording.topics import DIAGNOSTICS, Stride, Topics, state_vector
+from pushsum_agents.recording.privacy import public_state
+from pushsum_agents.recording.topics import DIAGNOSTICS, Stride, Topics
 from pushsum_agents.recording.writer import BagWriter
 from pushsum_agents.results.result import Result, refusal
 from pushsum_agents.simulation.simulator import Observer, run_observed
@@ -33,8 +34,10 @@ def run_recorded(
 
     def after_round(solvers: Sequence[Solver]) -> None:
         if stride.is_due(solvers[0]):
+            now = time.time_ns()
             for topic, solver in zip(states, solvers, strict=True):
-                _write(bag, topic, cdr.encode(*state_vector(solver, masked)))
+                state = public_state(solver.state(), solver.done) if masked else solver.state()
+                bag.write(topic, cdr.encode_state(solver.round, state), now, now)
         bag.save()
         if stops:
             raise KeyboardInterrupt
