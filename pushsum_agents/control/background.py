@@ -37,14 +37,15 @@ class BackgroundSolve:
         self._program, self._view, self._number, self._sums = program, cycle.view, cycle.number, 0
         self._wanted = next(program)
 
-    def share(self, sums: int) -> Program[None]:
-        """This cycle's."""
-        for _ in range(sums):
+    def share(self, sums: int) -> Program[int]:
+        """This cycle's. Gives how many of so many sums it took."""
+        for done in range(sums):
             if not (program := self._program):
-                return
+                return done
             answer = yield self._wanted
             self._sums += 1
             try:
                 self._wanted = program.send(answer)
             except StopIteration:
                 self._program = None
+        return sums

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import ClassVar, NamedTuple
 
@@ -13,23 +13,23 @@ from pushsum_agents.consensus.health import ERROR, WARN, Finding
 from pushsum_agents.consensus.membership import View
 from pushsum_agents.control.background import BackgroundSolve
 from pushsum_agents.control.balance import Balance
+from pushsum_agents.control.base_point import BasePoint
 from pushsum_agents.control.commit import Commit
-from pushsum_agents.control.grid.base_point import BasePoint
 from pushsum_agents.control.horizon.receding import RecedingHorizon
 from pushsum_agents.control.offer import Offer
 from pushsum_agents.control.replica import Replica
 from pushsum_agents.control.site import SiteState
 from pushsum_agents.errors import AgentError
-from pushsum_agents.methods import method_of
-from pushsum_agents.methods.solver import Outcome, Program, State, Status, Sums
+from pushsum_agents.methods.solver import Outcome, Program, Solver, State, Status, Sums
 from pushsum_agents.methods.sums import Disclosure, Ladder, Public, Rounded, Sum, Terms, Totals
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.problems.dispatch import Dispatch
-from pushsum_agents.problems.network import Network, Private
+from pushsum_agents.problems.network import Network, Private, Shared
 
-_GAP = 0.35  # the least seconds from the start of one solve to that of the next
+_GAP = 0.55  # the least seconds from the start of one solve to that of the next
 _OVERDUE = 3.0  # seconds with no base point
-_SUMS_A_CYCLE, _OF_THE_FIRST = 15, 100  # until the first result, dispatch has nothing to go by
+_SHARE = 0.12  # seconds of a cycle that the solve may take, by the pace of its sums so far
+_FEWEST, _MOST = 3, 48  # sums in a cycle
 _NOISE = 0.005  # of a power, where the load is measured
 
 
@@ -82,17 +82,15 @@ class Guide(ABC):
         self._stamp = self._losses = 0.0  # of the last result
         self._began_at, self._waiting_since = -math.inf, math.inf
         self._trouble, self._caveat = "", Status.FINISHED
-        self._has_news = self._is_current = False
+        self._has_news, self._now = False, 0.0
+        self._pace = _SHARE / _MOST  # seconds for a sum
         self._load = math.nan  # that the members were to serve at the last look, beside losses
         self.revise(network, index)
 
     def revise(self, network: Network, index: int) -> None:
         """On another file. Its base point holds until the next."""
-        self._problem, self._index, self._own = (
-            network.shared.dispatch,
-            index,
-            network.private[index],
-        )
+        self._problem, self._index = network.shared.dispatch, index
+        self._own, self._solver = network.private[index], _solver_for(self._problem)
         self._grounds: object = None  # of the last look
         self._stamp = 0.0
         self.give_up()
@@ -138,15 +136,12 @@ class Guide(ABC):
     def terms(self, view: View, offer: Offer, now: float) -> tuple[Terms, Terms]:
         """For a cycle's first sum: those of which the greatest is taken, and the newest."""
         self._has_news, self._waiting_since = False, min(self._waiting_since, now)
-        flags = (
-            self._wants_a_look(view, offer, now),
-            self._grounds != self._grounds_of(view, offer),
-            self._began_at > -math.inf,
-        )
+        flags = self._wants_a_look(view, offer, now), self._grounds != self._grounds_of(view, offer)
         modelled = self._stamp, self._losses, self._losses + self._unmetered()
         stamps = Public(self._solve.stamps(view), Disclosure.DERIVED)
         newest = {"modelled": Public(modelled, Disclosure.DERIVED)}
-        return {"guiding": flags, "guide": stamps}, newest
+        pace = Public(self._pace, Disclosure.SITE)
+        return {"guiding": flags, "guide": stamps, "guide_pace": pace}, newest
 
     def guidance(self, position: float | None) -> BasePoint | None:
         """Without a result, a unit stays where it is for as long as others can balance."""
@@ -174,15 +169,17 @@ class Guide(ABC):
     def work(self, totals: Totals, now: GridSituation) -> Program[None]:
         """This cycle's share of the solving, if there is any to do."""
         self._stamp, self._losses, _ = totals["modelled"].tolist()
-        wanted, _, has_begun = totals["guiding"].tolist()
         now = now._replace(losses=self._losses)
         self._solve.agree(totals["guide"])
-        if wanted and not self.is_planning:
+        if totals["guiding"][0] and not self.is_planning:
             self._began_at = now.time
             self._solve.begin(self._program(now), now.cycle)
         elif not (self.is_planning or abs(now.load - self._load) <= now.load_noise):
             self._grounds = None
-        yield from self._solve.share(_SUMS_A_CYCLE if has_begun else _OF_THE_FIRST)
+        pace, began = float(totals["guide_pace"]), self._now
+        sums = yield from self._solve.share(min(max(int(_SHARE / pace), _FEWEST), _MOST))
+        if sums:
+            self._pace = (pace + max((self._now - began) / sums, _SHARE / _MOST)) / 2
 
     def _program(self, now: GridSituation) -> Program[None]:
         view, unit = now.cycle.view, now.offer.capable
@@ -192,7 +189,7 @@ class Guide(ABC):
             if formulated := (yield from self._formulate(now)):
                 problem, own = formulated
                 shared = replace(view.shared, topology=view.topology, problem=problem)
-                solver = method_of(shared).start(shared, view.members.index(self._index), own)
+                solver = self._solver(shared, view.members.index(self._index), own)
                 yield from solver.program(view.topology.schedule.union.rounds_of_a_sum)
                 ends = (unit.clip(p) for p in (-10 * abs(problem.demand), 10 * abs(problem.demand)))
                 dearest = 0.0 if unit.fixed else max(abs(unit.cost.marginal(p)) for p in ends)
@@ -239,8 +236,9 @@ class Guide(ABC):
     def take(self, name: str, value: float, now: float) -> None:  # noqa: B027
         """An input that has passed its checks."""
 
-    def advance(self, offer: Offer, setpoint: float | None, now: float) -> None:  # noqa: B027
+    def advance(self, offer: Offer, setpoint: float | None, now: float) -> None:
         """At each tick."""
+        self._now = now
 
     @property
     def commands(self) -> dict[str, float]:
@@ -258,6 +256,14 @@ class Guide(ABC):
     def findings(self, now: float) -> Iterator[Finding]:
         """Of its own meters and its own unit."""
         return iter(())
+
+
+def _solver_for(problem: Dispatch) -> Callable[[Shared, int, Private], Solver]:
+    """They import SciPy, which takes too long for a cycle to wait."""
+    from pushsum_agents.methods.interior_point.ac.solve import ACInteriorPoint
+    from pushsum_agents.methods.interior_point.solve import InteriorPoint
+
+    return ACInteriorPoint if problem.grid and problem.grid.ac else InteriorPoint
 
 
 def _rough(size: float) -> float:

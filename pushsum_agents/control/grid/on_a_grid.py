@@ -137,6 +137,7 @@ class GridGuide(Guide):
             self._meters.take(name, value, now)
 
     def advance(self, offer: Offer, setpoint: float | None, now: float) -> None:
+        super().advance(offer, setpoint, now)
         self._reactive.advance(offer, setpoint)
         self._outputs.take(offer.output, now)
 
