@@ -118,4 +118,4 @@ def measure() -> str:
     head = (
         "Load, kW | Losses | Taken as unmetered | The mains, of its rating | The most of any unit"
     )
-    return table(f"{STAGE_SECONDS} s after | {head} | Cost above the optimum (target 0.5%)", rows)
+    return table(f"{STAGE_SECONDS} s after | {head} | Cost above the optimum", rows)

@@ -1,4 +1,4 @@
-"""A hundred and two hundred live agents on one machine, beside the last release."""
+"""A hundred and two hundred live agents on one machine."""
 
 import json
 import tempfile
@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 from processes import Command
 
-from benchmarks.common import RELEASE, fleet, released, table, written
+from benchmarks.common import fleet, table, written
 
 PATIENCE, IDLE_SECONDS, STEP_SECONDS, STEPS = 60, 15, 10, 30
 
@@ -24,15 +24,13 @@ def cores_used(command: Command) -> float:
     return (sum(sum(process.cpu_times()[:2]) for process in processes) - before) / IDLE_SECONDS
 
 
-def trial(folder: str, size: int, steps: int, **options: object) -> tuple[object, ...]:
+def trial(folder: str, size: int, steps: int) -> tuple[object, ...]:
     demands = [size * (40 + 20 * (step % 2) + step / 10) for step in range(steps)]
     rows = [f"{2 * IDLE_SECONDS + STEP_SECONDS * k},{demand}" for k, demand in enumerate(demands)]
     profile = Path(folder, "steps.csv")
     profile.write_text("\n".join(["time,demand", f"0,{50 * size}", *rows]))
     file, start = written(folder, f"crowd{size}", fleet(size)), time.time()
-    command = Command(
-        "run", file, "--live", "--json", *("--profile", profile) * bool(steps), **options
-    )
+    command = Command("run", file, "--live", "--json", *("--profile", profile) * bool(steps))
     try:
         while not (whole := [found for found in dispatches(command) if not found["absent"]]):
             if time.time() - start > PATIENCE:
@@ -52,10 +50,6 @@ def trial(folder: str, size: int, steps: int, **options: object) -> tuple[object
 
 def measure() -> str:
     with tempfile.TemporaryDirectory() as folder:
-        rows = [
-            ("100", *trial(folder, 100, 0)),
-            (f"100, {RELEASE}", *trial(folder, 100, 0, **released())),
-            ("200", *trial(folder, 200, STEPS)),
-        ]
+        rows = [(100, *trial(folder, 100, 0)), (200, *trial(folder, 200, STEPS))]
     head = "Agents | First dispatch of all, s | Idle, cores | Steps followed | False fallbacks"
     return table(head, rows)

@@ -3,9 +3,9 @@
 import time
 from functools import partial
 
-from processes import Command, Listener
+from processes import Listener
 
-from benchmarks.common import RELEASE, in_turn, released, run, spread, table, timed
+from benchmarks.common import REPEATS, run, spread, table, timed
 
 RUNS = 50  # of each row
 TOPICS = [f"/saadat/g{k}/setpoint" for k in (1, 2, 3)]
@@ -14,8 +14,7 @@ TOPICS = [f"/saadat/g{k}/setpoint" for k in (1, 2, 3)]
 def row(processes: int) -> tuple[object, ...]:
     arguments = "saadat", "--method", "price-search", "--processes", processes
     once = partial(run, *arguments)
-    earlier = partial(Command, "run", *arguments, "--json", **released())
-    alone, before = in_turn(lambda: timed(once), lambda: timed(lambda: earlier().result()))
+    alone = [timed(once) for _ in range(REPEATS)]
     with Listener(TOPICS) as listener:
         heard = [timed(once) for _ in range(RUNS)]
         time.sleep(0.5)
@@ -23,11 +22,9 @@ def row(processes: int) -> tuple[object, ...]:
         f"{len(listener.heard(durability))} of {len(TOPICS) * RUNS}"
         for durability in ("TRANSIENT_LOCAL", "VOLATILE")
     ]
-    return processes, *counts, *(spread(seconds, ".2f") for seconds in (heard, alone, before))
+    return processes, *counts, *(spread(seconds, ".2f") for seconds in (heard, alone))
 
 
 def measure() -> str:
-    head = (
-        f"Processes | Transient local | Volatile | Seconds a run | With no subscriber | {RELEASE}"
-    )
+    head = "Processes | Transient local | Volatile | Seconds a run | With no subscriber"
     return table(head, [row(1), row(3)])

@@ -44,10 +44,10 @@ def measure() -> str:
         lambda: timed(lambda: bare_seconds(1, raw=False)),
     )
     rates = [
-        ("Rounds/s; the floor sends messages", ordinary, "at least 85%"),
-        ("Rounds/s; the floor sends ready-made bytes", raw, "at least 65%"),
+        ("Rounds/s; the floor sends messages", ordinary),
+        ("Rounds/s; the floor sends ready-made bytes", raw),
     ]
-    rows = [(what, spread(ours), spread(f), f"{ratio(ours, f):.0%}", aim) for what, f, aim in rates]
+    rows = [(what, spread(ours), spread(f), f"{ratio(ours, f):.0%}") for what, f in rates]
     seconds = spread(whole, ".2f"), spread(start_up, ".2f"), f"{ratio(whole, start_up):.2f}×"
-    rows.append(("Seconds: all of price-search; one bare round", *seconds, "at most 2×"))
-    return table("Figure | pushsum | Floor | Ratio | Target", rows)
+    rows.append(("Seconds: all of price-search; one bare round", *seconds))
+    return table("Figure | pushsum | Floor | Ratio", rows)

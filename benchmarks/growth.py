@@ -1,6 +1,5 @@
 """How time, memory and traffic grow with the number of agents."""
 
-import subprocess
 import tempfile
 import time
 from contextlib import closing, suppress
@@ -10,7 +9,7 @@ import psutil
 from hosts import Hosts, why_no_hosts
 from processes import Command
 
-from benchmarks.common import RELEASE, fleet, matpower_case, released, table, timed, written
+from benchmarks.common import fleet, matpower_case, table, written
 from pushsum_agents import load
 
 
@@ -37,35 +36,24 @@ def on_nodes(file: Path) -> tuple[object, ...]:
         result, seconds, memory = median_of_three("run", file, prefix=tuple(host.prefix(0)))
         sent = host.loopback_bytes(0) / 3e6
     size = f"{file.stem} ({graph.size})", len(graph.edges), result["rounds"]
-    before = median_of_three("run", file, **released())[0]["seconds"]
-    return *size, *solve(result, before), f"{seconds:.1f}", f"{memory:.0f}", f"{sent:.1f}"
+    return *size, f"{result['seconds']:.3f}", f"{seconds:.1f}", f"{memory:.0f}", f"{sent:.1f}"
 
 
 def simulated(file: Path) -> tuple[object, ...]:
     graph = load(file).shared.graph
     result, seconds, memory = median_of_three("simulate", file)
-    before = median_of_three("simulate", file, **released())[0]["seconds"]
     size = f"{file.stem} ({graph.size:,})", f"{len(graph.edges):,}", result["rounds"]
-    return *size, *solve(result, before), f"{seconds:.1f}", f"{memory:.0f}"
-
-
-def solve(result: dict, before: float) -> tuple[str, ...]:
-    return f"{result['seconds']:.3f}", f"{before:.2f}", f"{before / result['seconds']:.0f}×"
+    return *size, f"{result['seconds']:.3f}", f"{seconds:.1f}", f"{memory:.0f}"
 
 
 def checked(folder: str, edges: str) -> tuple[object, ...]:
     file = written(folder, edges, fleet(10_000) | {"edges": edges})
     seconds = watched(Command("check", file, "--json"))[1]
-    before = Command("check", file, **released())
-    try:
-        return edges, f"{seconds:.1f}", f"{timed(lambda: before.wait(20)):.1f}"
-    except subprocess.TimeoutExpired:
-        before.process.kill()
-        return edges, f"{seconds:.1f}", "over 20"
+    return edges, f"{seconds:.1f}"
 
 
 def measure() -> str:
-    head = f"Case (agents) | Edges | Rounds | Solve, s | {RELEASE}, s | Ratio | Command, s | MB"
+    head = "Case (agents) | Edges | Rounds | Solve, s | Command, s | MB"
     large = matpower_case("case_ACTIVSg10k")
     whole = load(large).document
     agents = dict(list(whole["agents"].items())[::10])
@@ -78,5 +66,5 @@ def measure() -> str:
         nodes = reason or table(f"{head} | Sent, MB", map(on_nodes, files))
         simulator = table(head, map(simulated, [large, written(folder, "a tenth of it", tenth)]))
         checks = [checked(folder, edges) for edges in ("exponential", "ring")]
-    check = table(f"`check` on 10,000 agents | Seconds (target 10) | {RELEASE}", checks)
+    check = table("`check` on 10,000 agents | Seconds", checks)
     return "\n\n".join([nodes, simulator, check])

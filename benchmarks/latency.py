@@ -20,7 +20,7 @@ from networks import optimum, split_over
 from processes import Command
 
 from benchmarks import ROOT
-from benchmarks.common import RELEASE, released, spread, table
+from benchmarks.common import spread, table
 from pushsum_agents import load
 from pushsum_agents.ros.session import configure_dds
 
@@ -77,7 +77,7 @@ class SlowHosts:
             subprocess.run(["ip", "netns", "delete", name], check=False)
 
 
-def seconds_to_follow(demands: tuple[int, ...], **options: object) -> list[float]:
+def seconds_to_follow() -> list[float]:
     network = load("ieee30", method="price-search", name="ieee30")
     with ExitStack() as stack:
         hosts = stack.enter_context(closing(SlowHosts(7)))
@@ -85,10 +85,10 @@ def seconds_to_follow(demands: tuple[int, ...], **options: object) -> list[float
         files = split_over(network, hosts.addresses[:6], folder)
         for host, file in enumerate(files):
             flags = file, file.stem, "--live"
-            stack.callback(Command("agent", *flags, prefix=hosts.prefix(host), **options).stop)
+            stack.callback(Command("agent", *flags, prefix=hosts.prefix(host)).stop)
         profile = stack.enter_context(tempfile.NamedTemporaryFile("w"))
         settings = os.environ | configure_dds(load(files[0]), True, profile)
-        steps = [(demand, optimum(network, demand)) for demand in (283.4, *demands)]
+        steps = [(demand, optimum(network, demand)) for demand in (283.4, *DEMANDS)]
         program = [sys.executable, ROOT / "benchmarks/programs/stepper.py", json.dumps(steps)]
         return json.loads(
             subprocess.check_output([*hosts.prefix(6), *program], env=settings, timeout=200)
@@ -98,8 +98,5 @@ def seconds_to_follow(demands: tuple[int, ...], **options: object) -> list[float
 def measure() -> str:
     if reason := why_no_hosts():
         return f"Skipped: {reason}."
-    rows = [
-        ("This release", spread(seconds_to_follow(DEMANDS), ".2f"), "3"),
-        (RELEASE, spread(seconds_to_follow(DEMANDS[:3], **released()), ".2f"), ""),
-    ]
-    return table(f"{DELAY * 1000:g} ms on every link | Seconds to follow a step | Target", rows)
+    row = "ieee30", spread(seconds_to_follow(), ".2f")
+    return table(f"{DELAY * 1000:g} ms on every link | Seconds to follow a step", [row])

@@ -12,7 +12,7 @@ from processes import Command
 from benchmarks.common import in_turn, ratio, spread, table
 from pushsum_agents import load, simulate
 
-TARGETS = {0: "", 5: "at least 40%", 30: "none"}  # by the percentage lost
+LOST = (0, 5, 30)  # percent
 
 
 def measure() -> str:
@@ -33,9 +33,9 @@ def measure() -> str:
             assert {k: v for result in results for k, v in result["dispatch"].items()} == expected
             return network.shared.settings.rounds / max(result["seconds"] for result in results)
 
-        rates = in_turn(*(partial(rate, percent) for percent in TARGETS), repeats=3)
+        rates = in_turn(*(partial(rate, percent) for percent in LOST), repeats=3)
     rows = [
-        (f"{percent}%", spread(figures), f"{ratio(figures, rates[0]):.0%}", target)
-        for (percent, target), figures in zip(TARGETS.items(), rates, strict=True)
+        (f"{percent}%", spread(figures), f"{ratio(figures, rates[0]):.0%}")
+        for percent, figures in zip(LOST, rates, strict=True)
     ]
-    return table("Packets lost | Rounds/s | Of the clean rate | Target", rows)
+    return table("Packets lost | Rounds/s | Of the clean rate", rows)

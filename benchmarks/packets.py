@@ -105,4 +105,4 @@ def measure(seconds: float = SECONDS) -> str:
         "Memory gained, MiB | CPU"
     )
     slower = ratio(fast, before + after)
-    return f"{table(head, rows)}\n\nReaction at {FAST:,} ÷ at {SLOW}: {slower:.2f} (target 1.10)"
+    return f"{table(head, rows)}\n\nReaction at {FAST:,} ÷ at {SLOW}: {slower:.2f}"

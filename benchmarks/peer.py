@@ -71,7 +71,7 @@ def row(example: str | Path) -> tuple[str, ...]:
 def measure() -> str:
     head = (
         "Case (units) | Price-search to 1e-6, s | DISROPT to 1%, s | Its rounds | "
-        "Ratio (target 100×) | Descent-ascent's round rate ÷ DISROPT's"
+        "Ratio | Descent-ascent's round rate ÷ DISROPT's"
     )
     # With no more ranks than cores, MPI does not spin.
     saadat = load("saadat").document["agents"]

@@ -152,6 +152,6 @@ def rows(example):
 def measure() -> str:
     head = (
         "Problem | Ours to 1e-6: rounds, processor s | DISROPT's method | To 1%: the same | "
-        "Ratio of rounds | Ratio of processor time (target 100×)"
+        "Ratio of rounds | Ratio of processor time"
     )
     return table(head, (row for example in EXAMPLES for row in rows(example)))

@@ -1,6 +1,7 @@
 """What recording costs the agents, what the recorder holds, and what a kill loses."""
 
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
@@ -9,16 +10,23 @@ from tempfile import TemporaryDirectory
 import psutil
 from processes import Command, wait_until
 
-from benchmarks.common import in_turn, ratio, spread, table
+from benchmarks.common import in_turn, ratio, round_rate, spread, table
+from pushsum_agents import load, simulate
 from pushsum_agents.recording.reader import BagReader
+from pushsum_agents.simulation.recorded import run_recorded
 
 EXAMPLE, ROUNDS = "four_generators", 1500
 
 
-def rate(command: str, *options: object) -> float:
-    rounds = ROUNDS if command == "run" else 4 * ROUNDS  # so that it spans several saves
-    result = Command(command, EXAMPLE, "--rounds", rounds, "--json", *options).result()
-    return result["rounds"] / result["seconds"]
+def simulated_rate(bag: Path | None) -> float:
+    """In processor time, up to the bag's closing."""
+    network, start = load(EXAMPLE, rounds=10 * ROUNDS), time.process_time()
+    result = run_recorded(network, lambda _: None, str(bag), False) if bag else simulate(network)
+    return result.rounds / (time.process_time() - start)
+
+
+def rate_on_nodes(bag: Path | None) -> float:
+    return round_rate(EXAMPLE, "--rounds", ROUNDS, *(("--record", bag) if bag else ()))
 
 
 def recorded(bag: Path, rounds: int) -> tuple[Command, psutil.Process]:
@@ -57,16 +65,14 @@ def measure() -> str:
     with TemporaryDirectory() as folder:
         bags = (Path(folder, f"bag{number}") for number in count())
 
-        def rate_row(command: str) -> tuple[str, ...]:
-            plain, taped = in_turn(
-                lambda: rate(command), lambda: rate(command, "--record", next(bags)), repeats=3
-            )
+        def rate_row(command: str, rate: Callable[[Path | None], float]) -> tuple[str, ...]:
+            plain, taped = in_turn(lambda: rate(None), lambda: rate(next(bags)))
             figures = f"{spread(plain)} → {spread(taped)}"
             return f"`{command}`: rounds/s, then recorded", figures, f"{ratio(taped, plain):.0%}"
 
-        rows = [(*rate_row(command), "at least 60%") for command in ("run", "simulate")]
+        rows = [rate_row("run", rate_on_nodes), rate_row("simulate", simulated_rate)]
         short, long = (peak_megabytes(next(bags), rounds) for rounds in (ROUNDS, 10 * ROUNDS))
         memory = f"The recorder's peak memory in {ROUNDS:,} rounds, then {10 * ROUNDS:,}"
-        rows.append((memory, f"{short:.1f} → {long:.1f} MB", f"{long / short:.0%}", "flat"))
-        rows.append(("Lost to `kill -9`", f"{seconds_lost(next(bags)):.2f} s", "", "at most 1 s"))
-    return table("Four generators | Measured | Ratio | Target", rows)
+        rows.append((memory, f"{short:.1f} → {long:.1f} MB", f"{long / short:.0%}"))
+        rows.append(("Lost to `kill -9`", f"{seconds_lost(next(bags)):.2f} s", ""))
+    return table("Four generators | Measured | Ratio", rows)

@@ -61,7 +61,7 @@ def measure() -> str:
     back = min(r["time"] for r in results if r["absent"] == [names[0]] and r["time"] > killed)
     head = (
         "Seconds | Results that are `ok` | Distance from the moment's optimum, m: median | 99% | "
-        "`update` to `on_result`, s: median (target 0.1) | 99%"
+        "`update` to `on_result`, s: median | 99%"
     )
     return (
         f"{table(head, rows)}\n\nThe rest had a result {back - killed:.2f} s after the kill. "

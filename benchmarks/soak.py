@@ -29,4 +29,4 @@ def measure() -> str:
         bed.probe.spin(IDLE_SECONDS)
         idle = max(b - a for a, b in zip(before, processor_seconds(), strict=True)) / IDLE_SECONDS
     head = "Minute | Steps followed | Largest agent, MB | Most threads"
-    return f"{table(head, rows)}\n\nIdle, the busiest agent uses {idle:.1%} of a core (target 5%)."
+    return f"{table(head, rows)}\n\nIdle, the busiest agent uses {idle:.1%} of a core."
