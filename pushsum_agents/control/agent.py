@@ -93,9 +93,13 @@ class LiveAgent(CyclingPeer):
         try:
             super()._proceed()
         except AgentError as error:
-            if not (self.unit.horizon and self.unit.horizon.is_planning):
+            solving = [
+                one for one in (self.unit.horizon, self.unit.grid) if one and one.is_planning
+            ]
+            if not solving:
                 raise
-            self.unit.horizon.fail(error)
+            for one in solving:
+                one.fail(error)
             self._happen(Event.STALLED)
 
     def _is_closing(self) -> bool:
@@ -138,6 +142,11 @@ class LiveAgent(CyclingPeer):
                 and self._current
                 and unit.horizon.wants_a_cycle(self._current.view, offer)
             )
+            or bool(
+                unit.grid
+                and self._current
+                and unit.grid.wants_a_cycle(self._current.view, offer, self.now)
+            )
         )
 
     def _stand_down(self) -> None:
@@ -145,6 +154,8 @@ class LiveAgent(CyclingPeer):
         if self._agent.coordinator:
             self._agent.coordinator.stand_down()
         self.unit.setpoint.fall_back(self.unit.offer().is_off, self.state is State.STOPPED)
+        if self.unit.grid:
+            self.unit.grid.stand_down()
 
     def enable(self, enabled: bool) -> None:
         """Take the unit out of dispatch, down its ramp, or put it back."""
@@ -158,6 +169,8 @@ class LiveAgent(CyclingPeer):
             found += self._agent.site.findings(rules.frequency)
         if self._agent.coordinator:
             found += self._agent.coordinator.site_findings()
+        if commit and self.unit.grid:
+            found += self.unit.grid.site_findings(self.now)
         if commit and not (rules.metered or commit.balance.is_measured):
             found.append((WARN, "nothing measures the load, so its last estimate holds"))
         return found

@@ -83,7 +83,9 @@ def agree_on_balance(
         replica.unmetered, stuck = replica.unmetered.after(reading, pace.cycle)
     elif apart and not balancing.units:
         replica.unmetered = Unmetered()
-    unmetered = replica.unmetered.estimate
+    unmetered, is_measured = replica.unmetered.estimate, regulated or site.tied or sensed
+    if "modelled" in totals and not (is_measured or unmetered):
+        unmetered = totals["modelled"].item(-1)  # a grid's losses, as its last solve found them
     served, correction = demand + unmetered - absent, 0.0
     if regulated and not site.tied:
         correction = site.rating * (bias(site.error, pace.poll) + replica.regulator.trim)
@@ -97,7 +99,7 @@ def agree_on_balance(
         tolerance=balancing.tolerance,
         served=served,
         correction=correction,
-        is_measured=regulated or site.tied or sensed,
+        is_measured=is_measured,
         stuck=stuck,
     )
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pushsum_agents.consensus.cycling import Cycle
 from pushsum_agents.control.balance import Balance, Pace, agree_on_balance, balance_terms, integrate
 from pushsum_agents.control.commit import Commit
+from pushsum_agents.control.grid.guide import GridSituation
 from pushsum_agents.control.inputs import Demand
 from pushsum_agents.control.offer import Offer
 from pushsum_agents.control.replica import Replica
@@ -83,6 +84,8 @@ def dispatch_cycle(agent: AgentState, cycle: Cycle) -> Program[None]:
         output, replica.price, agent.trouble = pinned or outcome.output, outcome.price, ""
         seconds = agent.clock() - began
         commit = agent.commit = Commit(cycle, balance, outcome, seconds, offer.limited_by(output))
+        if unit.grid:
+            commit = agent.commit = unit.grid.qualify(pooled, commit, offer)
         integrate(pooled, replica, site, commit.missed)
         unit.estimator.expect(commit.missed)
         if offer.sample.resumptions == unit.setpoint.resumptions:
@@ -93,9 +96,13 @@ def dispatch_cycle(agent: AgentState, cycle: Cycle) -> Program[None]:
     if commit and agent.coordinator:
         yield from agent.coordinator.work(pooled, view, site, balance, began)
 
-    # A few sums of the next plan ride along. Then the members tell each other their outputs.
+    # A few sums of the next plan and of the grid's solve ride along. Then all tell their outputs.
     if horizon:
         yield from horizon.work(pooled, cycle, balance, offer)
+    if unit.grid:
+        missed = commit.missed if commit else 0.0
+        now = GridSituation(began, cycle, site, balance, offer, replica, expected, missed)
+        yield from unit.grid.work(pooled, now)
     agent.closing = True
     closing = yield Sum(
         add={"ramping": unit.setpoint.ramping, "output": output},
@@ -126,6 +133,9 @@ def _pool(agent: AgentState, cycle: Cycle, offer: Offer, demand: Demand, pinned:
     if agent.coordinator:
         switching, asking = agent.coordinator.terms(offer, agent.clock())
         added, greatest = {**added, **switching}, {**greatest, **asking}
+    if grid := agent.unit.grid:
+        flags, modelled = grid.terms(cycle.view, offer, agent.clock())
+        greatest, newest = {**greatest, **flags}, {**newest, **modelled}
     return Sum(
         add={"pinned": pinned, **balance_terms(offer), **added},
         min=least,
@@ -191,4 +201,5 @@ def _state(
         figures |= agent.coordinator.figures
     if pinned:
         figures["output"] = pinned
-    return solver.state() | {label: [figure] for label, figure in figures.items()}
+    of_the_grid = agent.unit.grid.state() if agent.unit.grid else {}
+    return solver.state() | {label: [figure] for label, figure in figures.items()} | of_the_grid

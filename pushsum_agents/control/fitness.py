@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from pushsum_agents.control.grid.rules import grid_notes, why_not_live
 from pushsum_agents.errors import InputError
 from pushsum_agents.methods import METHODS, PLANNER, issues
 from pushsum_agents.methods.method import Severity
@@ -29,6 +30,8 @@ def require_live(network: Network) -> None:
     shared = network.shared
     if shared.topology.links.deadline is not None:
         why = "it works around lost links by itself; remove `links.deadline`"
+    elif not shared.convex and (unfit := why_not_live(network)):
+        why = unfit
     elif issue := next(issues(network, Severity.NOT_LIVE), None):
         why = issue.message
     else:
@@ -37,10 +40,12 @@ def require_live(network: Network) -> None:
 
 
 def live_notes(network: Network) -> list[str]:
-    shared, notes = network.shared, []
+    shared = network.shared
+    notes = [] if shared.convex else list(grid_notes(network))
     if (
         not shared.convex
         and shared.dispatch.loads is not None
+        and not (shared.dispatch.grid or shared.dispatch.losses)
         and "islands" not in network.document
     ):
         notes.append(

@@ -156,6 +156,15 @@ class Breaker(Limiter):
         return within(unit, 0.0, 0.0) if is_open else unit
 
 
+class GridLimit(Limiter):
+    """It puts tolls on leaving the grid's base point, and leaves the range."""
+
+    name = "grid"
+
+    def narrow(self, unit: Generator, sample: Sample) -> Generator:
+        return sample.base_point.guide(unit) if sample.base_point else unit
+
+
 class RampRate(Limiter):
     """What it can reach before the next cycle."""
 
@@ -205,6 +214,7 @@ CHAIN = (
     MainsMeter,
     LocalControl,
     Breaker,
+    GridLimit,
     RampRate,
     Disabled,
     Unloading,

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from pushsum_agents.control.base_point import BasePoint
 from pushsum_agents.control.estimator.capability import Capability
 from pushsum_agents.control.frequency_meter import Reading
 from pushsum_agents.control.sequencer import Phase
@@ -24,6 +25,7 @@ class Sample(NamedTuple):
     error: float | None  # of the site's, per unit, as the last cycle found it
     energy: float | None
     steering: Steering | None
+    base_point: BasePoint | None  # on a grid, or with losses
     demand_charge: DemandCharge | None  # with the month's highest output so far
     peak_limit: DemandCharge | None  # that, as a price on this instant's output
     setpoint: float | None

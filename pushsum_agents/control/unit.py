@@ -7,6 +7,7 @@ from pushsum_agents.consensus.health import ERROR, WARN, Finding
 from pushsum_agents.control.battery import Battery
 from pushsum_agents.control.estimator.capability import CapabilityEstimator, Observation
 from pushsum_agents.control.frequency_meter import FrequencyMeter, Reading
+from pushsum_agents.control.grid.kinds import guide_for
 from pushsum_agents.control.horizon.receding import RecedingHorizon
 from pushsum_agents.control.inputs import Inputs
 from pushsum_agents.control.limiters import CHAIN, Nameplate
@@ -38,6 +39,7 @@ class ControlledUnit:
         self.estimator = CapabilityEstimator(own, fallback, self._is_mains)
         switching = network.shared.dispatch.rules_of(index)
         self.sequencer = Sequencer(switching, own, rules.timeout, now) if switching else None
+        self.grid = guide_for(network, index, self.horizon)
         self.revise(network, index)
         self.switches = Switches()
         poll = own.device.poll if own.device and "frequency" in own.device.signals else None
@@ -71,6 +73,8 @@ class ControlledUnit:
             self.sequencer.rules = switching
         if self.horizon:
             self.horizon.revise(network, index)
+        if self.grid:
+            self.grid.revise(network, index)
         old, periods = self.peak, network.shared.dispatch.periods
         zone = None if self.horizon and not periods.rolling else periods.zone
         self.peak = own.demand_charge and PeakMeter(own.demand_charge, zone)
@@ -100,6 +104,8 @@ class ControlledUnit:
         elif name in _CONTACTS:
             reason, when = _CONTACTS[name]
             self.switches.set(reason, bool(value) == when, now)
+        elif self.grid:
+            self.grid.take(name, value, now)
         self._excuse()
 
     def enable(self, enabled: bool, now: float) -> None:
@@ -111,7 +117,8 @@ class ControlledUnit:
     def commands(self) -> dict[str, float]:
         """What its machine is told beside the setpoint, by the names in `COMMANDS`."""
         run = self.sequencer.run if self.sequencer else None
-        return {} if run is None else {"run": float(run)}
+        commands = self.grid.commands if self.grid else {}
+        return commands if run is None else {**commands, "run": float(run)}
 
     @property
     def _feedback(self) -> Feedback:
@@ -154,6 +161,7 @@ class ControlledUnit:
             error=self._error,
             energy=energy,
             steering=horizon.steering(setpoint.origin or 0.0, energy) if horizon else None,
+            base_point=self.grid.guidance(setpoint.position) if self.grid else None,
             demand_charge=self.peak.charge if self.peak else None,
             peak_limit=self._peak_limit,
             setpoint=setpoint.value,
@@ -199,6 +207,8 @@ class ControlledUnit:
             self.setpoint.track(offer.capable.p_max, offer.operating)
         else:
             self.setpoint.advance(seconds, offer.operating)
+        if self.grid:
+            self.grid.advance(offer, self.setpoint.value, now)
         if self.setpoint.value is not None:
             self._running += seconds
             if self.battery:
@@ -266,3 +276,5 @@ class ControlledUnit:
             yield from self.battery.findings()
         if self.horizon:
             yield from self.horizon.findings()
+        if self.grid:
+            yield from self.grid.findings(now)

@@ -15,6 +15,7 @@ from pushsum_agents.problems.network import Private
 Range = tuple[float, float]
 _WILDEST_OUTPUT = 5  # times its rating
 FLAGS = (-(2.0**32), 2.0**32)
+_WILDEST_FLOW = 1e12
 _WILDEST_PRICE = 1e6  # times the file's marginal cost, or 1
 
 
@@ -24,6 +25,7 @@ class Quantity(Enum):
     PERCENT = auto()
     HERTZ = auto()
     FLAG = auto()  # 0, or anything else
+    PER_UNIT = auto()
 
 
 @dataclass(frozen=True)
@@ -71,11 +73,30 @@ def _state(own: Private, _: Range) -> Range | str:
     return _lacks_a_unit(own) or FLAGS
 
 
+def _voltage(own: Private, _: Range) -> Range | str:
+    return _lacks_an_ac_grid(own) or (0.5, 1.5)
+
+
+def _q_output(own: Private, _: Range) -> Range | str:
+    reach = max(-own.reactive.q_min, own.reactive.q_max, -own.widest.p_min, own.widest.p_max)
+    most = min(_WILDEST_OUTPUT * reach, _WILDEST_FLOW)
+    return _lacks_an_ac_grid(own) or ((-most, most) if most else "the agent has no unit")
+
+
+def _flow(own: Private, _: Range) -> Range | str:
+    has_a_line = own.grid_point and own.grid_point.line is not None
+    return (-_WILDEST_FLOW, _WILDEST_FLOW) if has_a_line else "the agent has no `line`"
+
+
+def _lacks_an_ac_grid(own: Private) -> str:
+    return "" if own.grid_point and own.grid_point.is_ac else "the agent has no `bus` on an AC grid"
+
+
 def _lacks_a_unit(own: Private) -> str:
     return "" if own.widest.p_min or own.widest.p_max else "the agent has no unit"
 
 
-POWER, PRICE, PERCENT, HERTZ, FLAG = Quantity
+POWER, PRICE, PERCENT, HERTZ, FLAG, PER_UNIT = Quantity
 SIGNALS = {
     signal.name: signal
     for signal in (
@@ -90,6 +111,10 @@ SIGNALS = {
         Signal("connected", FLAG, "Its breaker: 0 is open", narrowed=_state, private=True),
         Signal("manual", FLAG, "Not 0: it is under local control", narrowed=_state, private=True),
         Signal("sell", PRICE, "In place of its cost's `sell`", narrowed=_sell, private=True),
+        Signal("voltage", PER_UNIT, "AC: at its bus, per unit", 0, 2, narrowed=_voltage),
+        Signal("q_output", POWER, "AC: the reactive power that it gives", narrowed=_q_output),
+        Signal("flow", POWER, "The active power at the `from` end of its `line`", narrowed=_flow),
     )
 }
+ON_A_GRID = ("voltage", "q_output", "flow")
 INPUTS = tuple(name for name, signal in SIGNALS.items() if signal.is_input)
