@@ -76,7 +76,8 @@ class Replica:
         self._moved_at = 0.0
 
     def advance(self, now: float) -> None:
-        self._units[self._leaving] = _later(self._units[self._leaving], now - self._moved_at)
+        if len(leaving := self._leaving):
+            self._units[leaving] = _later(self._units[leaving], now - self._moved_at)
         self._moved_at = now
 
     def units(self, own: UnitRecord | None) -> Public:

@@ -27,8 +27,8 @@ HARD = {(1380, False), (425, False), (245, False), (590, False)}
 HARD |= {(1834, True), (2400, False), (2875, False), (318, True)}
 # A frozen meter hides for a while that the mains is off nominal.
 HARD |= {(10165, False)}
-# A held unit that speaks ROS answers between readings; a silent unit is disabled.
-HARD |= {(10600, False), (10861, True)}
+# A held unit that speaks ROS answers between readings; a silent unit is disabled; a pump trips.
+HARD |= {(10600, False), (10861, True), (4115, False)}
 
 
 @pytest.mark.parametrize(("seed", "brief"), sorted(HARD | {w[:2] for w in WITNESSES.values()}))
