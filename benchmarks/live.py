@@ -82,14 +82,9 @@ def measure() -> str:
         finally:
             for command in restarts:
                 command.stop()
-    shared = NETWORK.shared
     rows = [
-        ("A step in demand", spread(steps, ".2f"), f"two periods, {2 * shared.operation.period:g}"),
-        (
-            "`kill -9` of an agent",
-            spread(kills, ".2f"),
-            f"timeout + 1, {shared.operation.timeout + 1:g}",
-        ),
-        ("The command that restarts it", spread(returns, ".2f"), "3, once it is up"),
+        ("A step in demand", spread(steps, ".2f")),
+        ("`kill -9` of an agent", spread(kills, ".2f")),
+        ("The command that restarts it", spread(returns, ".2f")),
     ]
-    return table("From | Seconds until every setpoint is at the optimum | Target", rows)
+    return table("From | Seconds until every setpoint is at the optimum", rows)

@@ -2,13 +2,9 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from pushsum_agents.methods.solver import Solver, State
-from pushsum_agents.model.arrays import Array, Layout
+from pushsum_agents.methods.solver import Solver
 from pushsum_agents.model.topology import Topology
 from pushsum_agents.problems.network import Network
-from pushsum_agents.recording.privacy import public_state
 
 DIAGNOSTICS = "/diagnostics"
 
@@ -81,17 +77,3 @@ class Stride:
         if due:
             self._published = solver.round
         return due
-
-
-def state_vector(solver: Solver, masked: bool = False) -> tuple[Layout, Array]:
-    state = solver.state()
-    return labelled(solver.round, public_state(state, solver.done) if masked else state)
-
-
-def labelled(round_: int, state: State) -> tuple[Layout, Array]:
-    layout, values = [("round", 1)], [float(round_)]
-    # For parts this short, lists take half the time of np.concatenate.
-    for label, part in state.items():
-        layout.append((label, len(part)))
-        values += part.tolist() if isinstance(part, np.ndarray) else part
-    return tuple(layout), np.array(values, dtype=float)
