@@ -34,6 +34,7 @@ def _lasting(network: Network, name: str) -> dict[str, object]:
         "`timeout`": rules.timeout,
         "`frequency`": rules.frequency,
         "`horizon`": problem.horizon and (problem.horizon.hours, problem.horizon.rolling),
+        "the kind of `grid`": (bool(problem.losses), problem.grid and bool(problem.grid.ac)),
         "the kind of demand": (problem.loads is None, rules.metered),
         "`input_topics`": deployment.input_topics,
         "`key_file`": deployment.key_file,

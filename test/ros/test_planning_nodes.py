@@ -25,9 +25,3 @@ def test_split_files_give_the_simulators_numbers(pushsum, tmp_path, example):
             assert own[key] == whole[key]
         for key in ("dispatch", "plan", "energy"):
             assert own[key] == (whole[key] and {k: v for k, v in whole[key].items() if k == agent})
-
-
-def test_a_live_run_refuses_a_grid(pushsum):
-    command = pushsum("run", "congested_grid", "--live", "--duration", 1)
-    assert command.wait() == 2
-    assert "would not keep to `grid`" in command.stderr

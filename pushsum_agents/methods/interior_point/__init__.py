@@ -67,9 +67,6 @@ class InteriorPointMethod(Method):
         if formulation.invalid:
             keys, message = formulation.invalid
             yield Issue(Severity.ERROR, message, keys)
-        for key in {"grid", "losses"}.intersection(shared.problem.couplings):
-            message = f"live dispatch balances one bus, and would not keep to `{key}`"
-            yield Issue(Severity.NOT_LIVE, f"{message}; run once without --live, or remove it")
 
     def pace(self, shared: Shared, average: int = 0) -> Pace:
         return Pace(_USUAL_SUMS * shared.graph.rounds_of_a_sum, shared.graph.rounds_of_a_sum)
