@@ -35,6 +35,11 @@ COMMITMENT = KeyTable(
     Key("min_up", _DURATION, "The least time that it runs, such as 3h", 0.0),
     Key("min_down", _DURATION, "The least time that it stays stopped", 0.0),
     Key("start_time", _DURATION, "From the order to start until it gives power", 0.0),
+    Key(
+        "dwell",
+        _DURATION,
+        "Live: how long a stop, or a start that only saves, waits; 10s unless given",
+    ),
     Key("running", FLAG, "Whether it runs at the start", False),
     Key("since", _DURATION, "How long it has been so; by default, since long ago"),
     Key("cold", _COLD, "A dearer start, after a long stop"),

@@ -42,6 +42,7 @@ METER_FAULT = KeyTable(
 EPISODES = KeyTable(
     Key("trips", listed(TRIP), "Units that fail, with no signal to say so"),
     Key("breakers", listed(BREAKER), "Breakers that open"),
+    Key("failed_starts", listed(BREAKER), "Units that do not start when they are told to"),
     Key("manual", listed(MANUAL), "Units that are put under local control"),
     Key("unmetered", listed(UNMETERED), "Loads that no meter sees; they add up"),
     Key("mains_frequency", listed(MAINS_FREQUENCY), "While it is off nominal"),
@@ -60,6 +61,7 @@ def read_episodes(plant: Section, devices: Devices) -> dict[str, tuple[Episode[A
     return {
         "trips": each("trips", TRIP, lambda keys: keys["limit"]),
         "breakers": each("breakers", BREAKER, lambda _: None),
+        "failed_starts": each("failed_starts", BREAKER, lambda _: None),
         "manual": each("manual", MANUAL, lambda keys: _local_setpoint(keys, devices)),
         "unmetered": each("unmetered", UNMETERED, lambda keys: keys["load"]),
         "mains_frequency": each("mains_frequency", MAINS_FREQUENCY, lambda keys: keys["frequency"]),

@@ -75,6 +75,7 @@ class Sequencer:
         self._has_acted = False
         self._may_have_heard = True  # its order to stop, which then cannot be taken back
         self._trouble = ""
+        self.caution = ""  # from whoever keeps its `memory`
 
     @property
     def is_load(self) -> bool:
@@ -246,7 +247,7 @@ class Sequencer:
         return "failed" if failed else self.phase.name.lower()
 
     def findings(self) -> list[Finding]:
-        found = [(WARN, self._trouble)] if self._trouble else []
+        found = [(WARN, text) for text in (self._trouble, self.caution) if text]
         if self.phase and not (self._is_measured or self.is_load or self._poll):
             found.append((WARN, "hears no `connected`: taken to start and stop as it is told"))
         return found

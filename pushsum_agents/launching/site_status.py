@@ -11,8 +11,8 @@ from pushsum_agents.recording.messages import Diagnostic
 from pushsum_agents.recording.topics import Topics
 from pushsum_agents.results.display import power_format, table
 
-_SITE_FIGURES = ("frequency", "demand", "unmetered", "price", "shortfall")
-_UNIT_FIGURES = ("setpoint", "output", "energy")
+_SITE_FIGURES = ("frequency", "demand", "unmetered", "price", "shortfall", "reserve", "shed")
+_UNIT_FIGURES = ("setpoint", "output", "energy", "held_for")
 
 
 def site_status(network: Network, heard: Mapping[str, Sequence[Diagnostic]]) -> dict[str, Any]:
@@ -34,6 +34,7 @@ def site_status(network: Network, heard: Mapping[str, Sequence[Diagnostic]]) -> 
         units[name] = {
             "running": name in heard,
             "health": LEVELS[min(level, ERROR)],
+            "state": own.values.get("state"),
             "limited_by": own.values.get("limited_by") or None,
             **{key: _number(own.values, key) for key in _UNIT_FIGURES},
         }
@@ -62,6 +63,15 @@ def _number(values: Mapping[str, object], key: str) -> float | None:
     return None
 
 
+def _why(own: Mapping[str, Any]) -> str:
+    """The state of one that starts and stops, and the limiter that holds one that runs."""
+    state, held = own["state"], own["held_for"]
+    limiter = own["limited_by"] if state in (None, "running") else None
+    if state and held:
+        state += f" for {held:.0f} s more" if held < 120 else f" for {held / 60:.0f} min more"
+    return ", ".join(filter(None, (state, limiter)))
+
+
 def site_lines(status: Mapping[str, Any], network: Network) -> list[str]:
     power, unit = power_format(network), status["unit"]
     facts = [status["health"], status["mode"]]
@@ -70,14 +80,13 @@ def site_lines(status: Mapping[str, Any], network: Network) -> list[str]:
     if status["price"] is not None:
         facts.append(f"load {status['demand'] + status['unmetered']:{power}} {unit}")
         facts.append(f"price {status['price']:.5g}")
+    facts += [f"{key} {status[key]:{power}} {unit}" for key in ("reserve", "shed") if status[key]]
     rows = [["agent", f"setpoint ({unit})", "measured", "limited by"]]
     for name, own in status["units"].items():
         cells = [
             "-" if own[key] is None else format(own[key], power) for key in ("setpoint", "output")
         ]
-        rows.append(
-            [name, *cells, (own["limited_by"] or "") if own["running"] else "does not answer"]
-        )
+        rows.append([name, *cells, _why(own) if own["running"] else "does not answer"])
     alarms = [
         [alarm["since"], alarm["level"], alarm["agent"] or "site", alarm["message"]]
         for alarm in status["alarms"]

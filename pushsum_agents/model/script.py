@@ -58,6 +58,7 @@ class Script:
     impedance: float = 1.0  # of an AC grid's lines, as a multiple of the file's
     damping: float = 1.0  # the percent by which load falls for each percent of frequency
     breakers: tuple[Episode[None], ...] = ()  # while they are open
+    failed_starts: tuple[Episode[None], ...] = ()  # while a unit does not start
     manual: tuple[Episode[float | None], ...] = ()  # the operator's setpoint; None for the last
     unmetered: tuple[Episode[float], ...] = ()  # loads, which add up
     mains_frequency: tuple[Episode[float], ...] = ()
@@ -69,5 +70,5 @@ class Script:
 
     @property
     def episodes(self) -> tuple[Episode[object], ...]:
-        of_units = self.trips + self.breakers + self.manual + self.meter_faults
+        of_units = self.trips + self.breakers + self.failed_starts + self.manual + self.meter_faults
         return of_units + self.unmetered + self.mains_frequency

@@ -14,6 +14,7 @@ from pushsum_agents.report.page import page
 from pushsum_agents.report.plan_panels import plan_panels
 from pushsum_agents.report.runs import Run, warnings_of
 from pushsum_agents.report.solution_panels import solution_panels
+from pushsum_agents.report.start_panels import start_panels
 from pushsum_agents.report.tidy import write_csv
 from pushsum_agents.report.timeline import Timeline
 
@@ -45,7 +46,7 @@ def _panels(runs: list[Run], wanted: Sequence[str]) -> list[Panel]:
     panels = plan_panels([run.plan for run in once if run.plan])
     panels += solution_panels([run for run in live if run.bag.shared.convex])
     if sites := [run for run in live if not run.bag.shared.convex]:
-        panels += live_panels(sites)
+        panels += live_panels(sites) + start_panels(sites)
     panels += convergence_panels(once)
     panels += graph_panels([run.bag for run in runs])
     known = dict.fromkeys(panel.name for panel in panels)

@@ -2,6 +2,7 @@
 
 import pytest
 import yaml
+from gensets import island_agents, island_document
 
 from pushsum_agents import InputError, build, load
 from pushsum_agents.methods import issues
@@ -80,10 +81,34 @@ def test_a_sell_above_buy_needs_a_horizon():
         build({"demand": 1, "agents": {"mains": mains}})
 
 
-def test_a_live_run_is_refused():
-    document = yaml.safe_load(SITE)
+def _without(point):
+    return lambda document: document["agents"]["big"]["device"].pop(point)
+
+
+def _rolling_reserve(document):
+    horizon = {"periods": 2, "minutes": 720, "rolling": True}
+    document |= {"horizon": horizon, "reserve": [10, 20]}
+
+
+@pytest.mark.parametrize(
+    ("change", "said"),
+    [
+        (_without("run"), "big has `commitment`, so its device needs `run`"),
+        (_without("connected"), "big has `commitment`, so its device needs `connected`"),
+        (lambda document: document["agents"]["pumps"].pop("shed"), "pumps's device has `run`"),
+        (_rolling_reserve, "takes no series as `reserve`"),
+    ],
+)
+def test_what_could_not_be_started_or_seen_does_not_run_live(change, said):
+    document = island_document(island_agents())
+    assert not list(issues(build(document), Severity.NOT_LIVE))
+    change(document)
     (issue,) = issues(build(document), Severity.NOT_LIVE)
-    assert "`commitment`, `shed` and `reserve` are for plans" in issue.message
+    assert said in issue.message
+
+
+def test_a_choice_between_import_and_export_does_not_run_live():
+    document = yaml.safe_load(SITE)
     mains = {"cost": {"buy": 0.2, "sell": 0.3}, "p_min": -9, "p_max": 9}
     document = {"horizon": document["horizon"], "demand": 1, "agents": {"mains": mains}}
     (issue,) = issues(build(document), Severity.NOT_LIVE)

@@ -70,6 +70,8 @@ class Scenario:
             name = machine.name
             if changed(script.breakers, name):
                 machine.set_breaker(not _values(script.breakers, name, time))
+            if changed(script.failed_starts, name):
+                machine.fails_to_start = bool(_values(script.failed_starts, name, time))
             if changed(script.manual, name):
                 given = _values(script.manual, name, time)
                 setpoints = [machine.reference if value is None else value for value in given]
