@@ -18,15 +18,17 @@ from faults.random_plans import run_plan_schedule
 from faults.referee import BrokenInvariant
 from faults.schedule import run_schedule
 from faults.site_schedule import run_site_schedule
+from faults.start_schedule import run_start_schedule
 from networks import random_live_network
 
 from pushsum_agents import InputError
 from pushsum_agents.model.settings import PRIVACIES
 
-SCHEDULES = {"bus": 20_000, "site": 20_000, "plan": 500}
+SCHEDULES = {"bus": 20_000, "site": 20_000, "start": 20_000, "plan": 500}
 KINDS = {
     "bus": lambda seed, privacy: run_schedule(random_live_network(seed, privacy), seed),
     "site": lambda seed, privacy: run_site_schedule(seed, seed % 5 > 0, privacy=privacy),
+    "start": lambda seed, privacy: run_start_schedule(seed),
     "plan": lambda seed, privacy: run_plan_schedule(seed, privacy=privacy),
 }
 

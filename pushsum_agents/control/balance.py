@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pushsum_agents.consensus.membership import View
 from pushsum_agents.control.estimator.unmetered import LoadReading, Unmetered
-from pushsum_agents.control.frequency import Regulator, bias, load_relief, takeover
+from pushsum_agents.control.frequency import Regulator, bias, load_relief
 from pushsum_agents.control.inputs import FROM_THE_FILE, Demand
 from pushsum_agents.control.offer import Offer
 from pushsum_agents.control.replica import Replica
@@ -90,7 +90,7 @@ def agree_on_balance(
     if regulated and not site.tied:
         correction = site.rating * (bias(site.error, pace.poll) + replica.regulator.trim)
         left_alone = 0.0 if apart else math.fsum(replica.stiffnesses[~present])
-        correction += takeover(site.error, float(totals["stiffness"]) + left_alone)
+        correction += replica.regulator.takeover(site.error, float(totals["stiffness"]), left_alone)
         served += load_relief(site.error, demand + unmetered) + correction
     return Balance(
         demand=demand,

@@ -17,6 +17,7 @@ _MOST_BIASED, _MOST_TRIMMED = 0.02, 0.004  # of nominal; a greater error counts 
 _NEAR = 0.003
 _TRIM_TIME = 2.0  # seconds for the trim to repeat the bias
 _UNWINDING = 5
+_EAGER = 2
 _QUICK_POLL = 0.3  # seconds; with slower ones, both act less
 
 
@@ -47,17 +48,18 @@ class Regulator(NamedTuple):
         least = _clamp(min(error, lasting, key=abs), _MOST_TRIMMED)
         return Regulator(self.trim + _gain(poll) * least * seconds / _TRIM_TIME, lasting)
 
+    def takeover(self, error: float, manual: float, absent: float) -> float:
+        """From governors of this stiffness that take no setpoint, and so hold the frequency off."""
+        # What absent ones give is not measured, so a swing must be left to them.
+        lasting = sorted((0.0, error, _EAGER * self.lasting))[1]
+        return manual * _clamp(error, _NEAR) + absent * _clamp(lasting, _NEAR)
+
 
 def bias(error: float, poll: float) -> float:
     """Per unit of the rating of the units that form the grid."""
     # With every governor at its limit, only inertia stands against it, and delay makes it swing.
     # So it has half its strength near nominal.
     return _gain(poll) * (_clamp(error, _MOST_BIASED) - _clamp(error, _NEAR) / 2)
-
-
-def takeover(error: float, stiffness: float) -> float:
-    """From governors that take no setpoint, and would otherwise hold the frequency off nominal."""
-    return stiffness * _clamp(error, _NEAR)
 
 
 def load_relief(error: float, load: float) -> float:
