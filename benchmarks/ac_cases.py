@@ -99,6 +99,6 @@ def measure() -> str:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # PYPOWER's, where it fails
         rows = [row(path) for path in paths if path.stat().st_size <= _MOST_BYTES]
-    head = "Case | Buses | Status | Sums (target 150) | Cost | Above PYPOWER's (target 1e-4)"
-    head += " | Worst limit exceeded, pu | Time, of PYPOWER's (target 1)"
+    head = "Case | Buses | Status | Sums | Cost | Above PYPOWER's"
+    head += " | Worst limit exceeded, pu | Time, of PYPOWER's"
     return table(head, filter(None, rows))

@@ -96,5 +96,5 @@ def row(periods: int) -> list[object]:
 
 
 def measure() -> str:
-    head = "Periods | Seconds (target 20, for 24) | Sums | From pandapower's voltages and mains"
+    head = "Periods | Seconds | Sums | From pandapower's voltages and mains"
     return table(f"{head} | Its voltages | Its fullest cable", map(row, (24, 96)))
