@@ -6,15 +6,17 @@ apparent power at terminals, then voltages from above and below, then angles lik
 """
 
 import math
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.model.grid import Grid
 from pushsum_agents.problems.power_flow import PowerFlow, Terminals
+from pushsum_agents.problems.sparse import Sparse
 
 
 class ACConstraints:
@@ -47,6 +49,8 @@ class ACConstraints:
         free = np.append(np.isin(range(count), list(self._held), invert=True), banded == 0)
         self.free = np.flatnonzero(np.tile(free, self._periods))  # of a state, flattened
         self.balances = self.loads.size
+        self._places = np.full(self.balances, -1)  # among those
+        self._places[self.free] = np.arange(len(self.free))
         self.limits = len(self.rated) + len(self.bounded)  # in each period
         self._kept = np.ones(self._width)  # 0 for a balance that is met whatever the state
         self._kept[count + grid.slacks[0]] = not grid.ac.is_stiff
@@ -84,7 +88,7 @@ class ACConstraints:
         balances = (self.terminals.by_bus(powers) + self.loads) * self._kept
         return np.append(balances, np.hstack((overloads, beyond)))
 
-    def jacobian(self, flow: PowerFlow) -> sparse.csr_matrix:
+    def jacobian(self, flow: PowerFlow) -> Sparse:
         """By constraint, and by the state's free entries."""
         slopes, rated, bounds = flow.slopes(), self.rated, self._bound_slopes
         columns = self._first_columns + self.terminals.columns[:, None]
@@ -93,15 +97,17 @@ class ACConstraints:
         first_limits = self.balances + self.limits * np.arange(self._periods)
         loading = (slopes[..., rated] * flow.powers[:, rated].conj()).real / self.ratings
         periods, bound = np.divmod(bounds.row, max(len(self.bounded), 1))
-        return _assembled(
-            (self.balances + self.limits * self._periods, self.balances),
+        values, rows, columns = _flattened(
             (slopes.real, active, columns),
             (slopes.imag * self._kept[reactive], self._first_columns + reactive, columns),
             (loading, first_limits[:, None] + np.arange(len(rated)), columns[..., rated]),
             (bounds.data, first_limits[periods] + len(rated) + bound, bounds.col),
-        )[:, self.free]
+        )
+        columns = self._places[columns]
+        free, shape = columns >= 0, (self.balances + self.limits * self._periods, len(self.free))
+        return Sparse(rows[free], columns[free], values[free], shape)
 
-    def hessian(self, flow: PowerFlow, multipliers: Array) -> sparse.csr_matrix:
+    def hessian(self, flow: PowerFlow, multipliers: Array) -> Sparse:
         """Of the constraints times their multipliers, by the state's free entries."""
         rated, near = self.rated, self.terminals.near
         of_balances = multipliers[: self.balances].reshape(self.loads.shape) * self._kept
@@ -113,12 +119,13 @@ class ACConstraints:
         curvatures, slopes = flow.curvatures(prices), flow.slopes()[..., rated]
         curvatures[..., rated] += loading * (slopes[:, None] * slopes.conj()).real
         columns = self._first_columns + self.terminals.columns[:, None]
-        whole = _assembled((self.balances,) * 2, (curvatures, columns[:, None], columns))
-        return whole[self.free][:, self.free]
+        places = self._places[columns]
+        values, rows, columns = _flattened((curvatures, places[:, None], places))
+        free = (rows >= 0) & (columns >= 0)
+        return Sparse(rows[free], columns[free], values[free], (len(self.free),) * 2)
 
 
-def _assembled(shape: tuple[int, ...], *parts: tuple[ArrayLike, ...]) -> sparse.csr_matrix:
-    """From values, rows and columns. Those at one place add up."""
+def _flattened(*parts: tuple[ArrayLike, ...]) -> list[NDArray[Any]]:
+    """Values, rows and columns."""
     spread = [np.broadcast_arrays(*part) for part in parts]
-    values, rows, columns = (np.concatenate([p[k].ravel() for p in spread]) for k in range(3))
-    return sparse.csr_matrix((values, (rows, columns)), shape)
+    return [np.concatenate([part[k].ravel() for part in spread]) for k in range(3)]

@@ -1,6 +1,7 @@
 """How an AC grid answers its injections, in one period, while its slack bus takes the rest."""
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from pushsum_agents.model.arrays import Array
@@ -19,8 +20,9 @@ class ACResponse:
         self._free = constraints.free  # which are also the balances that the slack does not keep
 
     def _factors(self, state: Array) -> SuperLU:
-        constraints = self._constraints
-        return splu(constraints.jacobian(constraints.terminals.at(state))[self._free].tocsc())
+        slopes = self._constraints.jacobian(self._constraints.terminals.at(state))
+        whole = sparse.csr_matrix((slopes.values, (slopes.rows, slopes.columns)), slopes.shape)
+        return splu(whole[self._free].tocsc())
 
     def power_flow(self, injections: Array, start: Array | None = None) -> Array | None:
         """The state at these net injections, active by bus and then reactive, if there is one."""

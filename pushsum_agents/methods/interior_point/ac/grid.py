@@ -20,7 +20,9 @@ from pushsum_agents.methods.interior_point.parts import Scales
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.problems.ac import ACFormulation
 from pushsum_agents.problems.power_flow import PowerFlow
+from pushsum_agents.problems.sparse import Indices, Sparse, tally
 
+Entries = tuple[Indices, Indices, Array]  # rows, columns and values; those at one place add up
 _SIDES = np.array([[1.0], [-1.0]])  # of `below` and `above`
 _PENALTY = 1e4  # of a balance, as a multiple of the dearest unit's price
 _LIMIT_PENALTY = 100  # lower, so that a limit is named where the units would suffice
@@ -57,12 +59,12 @@ class GridIterate:
         return self.formulation.constraints.values(self.state, self.flow)
 
     @cached_property
-    def jacobian(self) -> sparse.csr_matrix:
+    def jacobian(self) -> Sparse:
         return self.formulation.constraints.jacobian(self.flow)
 
     @cached_property
     def gradient(self) -> Array:
-        return np.asarray(self.jacobian.T @ self.multipliers)
+        return self.jacobian.transposed_times(self.multipliers)
 
     @property
     def prices(self) -> Array:
@@ -98,40 +100,62 @@ class GridSystem:
         self._now, self._at = now, now.formulation.agent_balances
         constraints, count = now.formulation.constraints, now.state.size
         self._give = (now.room / now.duals).sum(axis=0)  # of each constraint, by its multiplier
-        self._limits, self._excess = now.jacobian[count:], now.values.copy()
+        self._excess = now.values.copy()
         self._excess[self._at] -= injections.reshape(self._at.shape)
-        rows, columns = (self._at[:, side].ravel() for side in triangle(self._at.shape[1]))
-        half = sparse.csr_matrix((responses, (rows, columns)), (count, count))
-        give = half + half.T + sparse.diags(self._give[:count] - half.diagonal())
-        hessian = constraints.hessian(now.flow, now.multipliers)
-        hessian += self._limits.T @ sparse.diags(1 / self._give[count:]) @ self._limits
+        rows, columns, slopes, (height, size) = _parts(now.jacobian)
+        limited = rows >= count
+        self._limits = Sparse(
+            rows[limited] - count, columns[limited], slopes[limited], (height - count, size)
+        )
+        balances = size + rows[~limited], columns[~limited], slopes[~limited]
+        first, second = (size + self._at[:, side].ravel() for side in triangle(self._at.shape[1]))
+        halves = np.where(first == second, -responses / 2, -responses)
+        whole = _joined(
+            size + count,
+            _parts(constraints.hessian(now.flow, now.multipliers))[:3],
+            self._condensed_limits(),
+            *_mirrored(*balances),
+            *_mirrored(first, second, halves),
+        )
 
         # The problem is not convex. Where a step would curve downwards, it is damped until it does
         # not (Chiang and Zavala, 2016). A little damping always keeps early steps from jamming.
-        usual, balances = now.scales.price * constraints.weight, now.jacobian[:count]
+        usual, every = now.scales.price * constraints.weight, np.arange(size + count)
         self._damping = 1e-10 + 3 * float(np.mean(now.room * now.duals)) / usual
         while True:
-            damped = hessian + sparse.identity(hessian.shape[0]) * (self._damping * usual)
-            self._factor(sparse.bmat([[damped, balances.T], [balances, -give]], "csc"))
+            diagonal = np.append(np.full(size, self._damping * usual), -self._give[:count])
+            matrix = _joined(size + count, _parts(whole)[:3], (every, every, diagonal))
+            self._factor(matrix)
             self.predictor = guess = self.step(0.0, 0.0)
             x, prices = guess.state.take(constraints.free), guess.multipliers[:count]
-            if x @ (damped @ x) + prices @ (give @ prices) >= 0 or self._damping > _MOST_DAMPING:
+            curve = np.append(x, -prices) @ matrix.times(np.append(x, prices))
+            if curve >= 0 or self._damping > _MOST_DAMPING:
                 return
             self._damping = max(10 * self._damping, now.damping / 3, 1e-4)
 
-    def _factor(self, matrix: sparse.csc_matrix) -> None:
+    def _condensed_limits(self) -> Entries:
+        rows, columns, slopes, shape = _parts(self._limits)
+        roots = slopes / np.sqrt(self._give[self._now.state.size :])[rows]
+        half = sparse.csr_matrix((roots, (rows, columns)), shape)
+        product = (half.T @ half).tocoo()
+        return product.row, product.col, product.data
+
+    def _factor(self, matrix: Sparse) -> None:
         price, constraints = self._now.scales.price, self._now.formulation.constraints
-        usual = np.full(matrix.shape[0], constraints.weight / price)
+        rows, columns, values, shape = _parts(matrix)
+        usual = np.full(shape[0], constraints.weight / price)
         usual[: len(constraints.free)] = constraints.weight * price
-        self._matrix, self._scale = matrix, np.maximum(usual, np.abs(matrix.diagonal())) ** -0.5
-        scaling = sparse.diags(self._scale)
-        self._factors = splu((scaling @ matrix @ scaling).tocsc())
+        diagonal = tally(rows, values * (rows == columns), shape[0])
+        self._scale = scale = np.maximum(usual, np.abs(diagonal)) ** -0.5
+        scaled = values * scale[rows] * scale[columns]
+        self._matrix = sparse.csc_matrix((scaled, (rows, columns)), shape)
+        self._factors = splu(self._matrix)
 
     def _solve(self, right: Array) -> Array:
         """With one round of refinement."""
-        scale, solve = self._scale, self._factors.solve
-        first = scale * solve(scale * right)
-        return np.asarray(first + scale * solve(scale * (right - self._matrix @ first)))
+        right, solve = self._scale * right, self._factors.solve
+        first = solve(right)
+        return np.asarray(self._scale * (first + solve(right - self._matrix @ first)))
 
     def step(self, targets: Array | float, pushed: Array | float) -> GridStep:
         """Towards these products of room and dual. The units' own add `pushed` to their buses."""
@@ -140,9 +164,10 @@ class GridSystem:
         below, above = targets / now.duals
         excess = self._excess + below - above
         excess[self._at] -= pushed
-        right = -np.append(now.gradient + self._limits.T @ (excess[count:] / give), excess[:count])
+        pull = now.gradient + self._limits.transposed_times(excess[count:] / give)
+        right = -np.append(pull, excess[:count])
         x, prices = np.split(self._solve(right), [len(constraints.free)])
-        multipliers = np.append(prices, (excess[count:] + self._limits @ x) / give)
+        multipliers = np.append(prices, (excess[count:] + self._limits.times(x)) / give)
         state = np.zeros(now.state.shape)
         state.put(constraints.free, x)
         duals = _SIDES * multipliers
@@ -151,6 +176,20 @@ class GridSystem:
         rise = np.abs(np.hsplit(state, 2)[1] / np.hsplit(now.state, 2)[1]).max() / _MOST_RISE
         nearness = np.array([max(-(room / now.room).min(), turn, rise), -(duals / now.duals).min()])
         return GridStep(state, multipliers, room, duals, nearness, self._damping)
+
+
+def _parts(matrix: Sparse) -> tuple[Indices, Indices, Array, tuple[int, int]]:
+    return matrix.rows, matrix.columns, matrix.values, matrix.shape
+
+
+def _mirrored(rows: Indices, columns: Indices, values: Array) -> tuple[Entries, Entries]:
+    return (rows, columns, values), (columns, rows, values)
+
+
+def _joined(size: int, *parts: Entries) -> Sparse:
+    """By their entries, since SciPy's own sums would take most of a small grid's step."""
+    rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
+    return Sparse(rows, columns, values, (size, size))
 
 
 @lru_cache(maxsize=1)
