@@ -21,6 +21,7 @@ from pushsum_agents.problems.signals import SIGNALS
 from pushsum_agents.recording.privacy import public_health, without_figures
 from pushsum_agents.ros.agent import RosAgent
 from pushsum_agents.ros.forecasts import ForecastFeed
+from pushsum_agents.ros.memory_file import MemoryFile
 from pushsum_agents.ros.qos import qos
 
 
@@ -38,6 +39,9 @@ class LiveRosAgent(RosAgent[LiveAgent]):
             if command.applies(network.shared.dispatch)
         }
         self._unit = ControlledUnit(network, index, time.monotonic())
+        self._memory: MemoryFile | None = None
+        if self._unit.sequencer and not dry_run:
+            self._memory = MemoryFile(self._topics.node(index), self._unit.sequencer)
         self._alarms, self.site_alarms = AlarmLog(), AlarmLog()
         self.station: Station | None = None
         self._feed: ForecastFeed | None = None
@@ -86,6 +90,8 @@ class LiveRosAgent(RosAgent[LiveAgent]):
         self._unit.set_clock(time.time(), time.monotonic())  # which may have been set meanwhile
         if self._feed:
             self._feed.tick(now)
+        if self._memory:
+            self._memory.keep()
         if self.station:
             self.station.tick(now)
             # Repeated like the setpoint, so that silence means that nothing is known.
@@ -95,6 +101,8 @@ class LiveRosAgent(RosAgent[LiveAgent]):
                 for point in self._meters.keys() & poll.values.keys():
                     self._meters[point].publish(Float64(data=poll.values[point]))
         super().tick(now)
+        if self._memory:
+            self._memory.keep()
         # They are repeated each period, so that a subscriber can keep a watchdog.
         for name, value in {"setpoint": self.peer.setpoint, **self._unit.commands}.items():
             at, before = self._published.get(name, (-math.inf, None))
