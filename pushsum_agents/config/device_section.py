@@ -1,5 +1,6 @@
 """An agent's `device`. Whatever could go wrong in a register is refused here, beforehand."""
 
+import math
 from dataclasses import replace
 
 from pushsum_agents.config.device_address import ADDRESS, read_address
@@ -22,6 +23,7 @@ from pushsum_agents.config.keys import (
     KeyTable,
     Section,
     either,
+    explained,
     number,
 )
 from pushsum_agents.model.device import (
@@ -32,12 +34,18 @@ from pushsum_agents.model.device import (
     SetpointLimits,
 )
 from pushsum_agents.model.generator import Generator
+from pushsum_agents.model.register import Register
 from pushsum_agents.problems.commands import COMMANDS
 from pushsum_agents.problems.signals import SIGNALS, Quantity
 
 _METER = KeyTable(SCALE)
+_VOLTS = explained(10, 1e6, "write it in volts, such as 230")
 _FLAGS = tuple(name for name, signal in SIGNALS.items() if signal.quantity is Quantity.FLAG)
-_METERED = ("load", "frequency")  # an agent with no unit may read these
+_NOMINAL = KeyTable(
+    Key("nominal", _VOLTS, "SunSpec: the volts to neutral that are 1 per unit", required=True)
+)
+_SIGNED = ("q_setpoint", "q_output", "flow")  # with SunSpec, they are true, or have a `scale`
+_METERED = ("load", "frequency", "voltage", "flow")  # an agent with no unit may read these
 _OPTIONAL = ("frequency", "connected", "manual")  # SunSpec reads them if the device has them
 _SWITCHES = ("soc", "heartbeat", *_OPTIONAL)  # with SunSpec, they are true or false
 
@@ -46,6 +54,10 @@ def _point(name: str, meaning: str) -> Key:
     kind = FLAG_POINT if name in _FLAGS else POINT
     if name in ("load", "output"):
         return Key(name, either(kind, _METER), meaning)
+    if name in _SIGNED:
+        return Key(name, either(kind, _METER, FLAG), meaning)
+    if name == "voltage":
+        return Key(name, either(kind, _NOMINAL), meaning)
     return Key(name, either(kind, FLAG) if name in _SWITCHES else kind, meaning)
 
 
@@ -95,6 +107,8 @@ def read_device(own: Section, unit: Generator) -> Device:
     for point in ("setpoint", "output"):
         if point in registers:
             check_fit(keys[point], registers[point], limits, written=point == "setpoint")
+    if "q_setpoint" in registers:
+        _check_reactive_fit(own, registers["q_setpoint"])
     output = registers.get("output")
     resolution = abs(float(output.scale)) if output and output.whole else 0.0
     tolerance = max(0.02 * limits.rating, 2 * resolution)
@@ -114,6 +128,32 @@ def read_device(own: Section, unit: Generator) -> Device:
     return _sunspec(device, own) if protocol == SUNSPEC else device
 
 
+def _check_reactive_fit(own: Section, register: Register) -> None:
+    rating = own.get("s_max", math.inf)
+    reach = rating if rating < math.inf else 0.0
+    for most in (max(own.get("q_min", -reach), -rating), min(own.get("q_max", reach), rating)):
+        try:
+            register.encode(most)
+        except ValueError as error:
+            why = f"cannot carry the unit's reactive power: {error}; change its type or scale"
+            own["device"]["q_setpoint"].fail(why)
+
+
+def _grid_scales(keys: Section) -> dict[str, float]:
+    """Of the signals of a grid that a SunSpec device is asked for."""
+    scales = {}
+    for name in filter(keys.__contains__, _SIGNED):
+        if isinstance(keys[name].value, dict):
+            scales[name] = float(read_scale(_METER.section(keys[name])))
+        elif keys[name].flag():
+            scales[name] = 1.0
+    if "voltage" in keys:
+        if not isinstance(keys["voltage"].value, dict):
+            keys["voltage"].fail("needs the volts to neutral that are 1 per unit: {nominal: 230}")
+        scales["voltage"] = 1 / _NOMINAL.section(keys["voltage"])["nominal"]
+    return scales
+
+
 def _sunspec(device: Device, own: Section) -> Device:
     keys, mains = own["device"], _is_mains(own)
     commanded = "cost" in own and not mains
@@ -125,18 +165,25 @@ def _sunspec(device: Device, own: Section) -> Device:
         )
     if (metered := "output" if mains else "load") in keys:
         device = replace(device, meter_scale=float(read_scale(_METER.section(keys[metered]))))
+    scales = _grid_scales(keys)
+    meters_the_grid = bool(scales) and "load" not in own
     reads = {
+        **dict.fromkeys(scales, True),
         "output": commanded or mains,
-        "load": "load" in keys or not (commanded or mains),
+        "load": "load" in keys or not (commanded or mains or meters_the_grid),
         "soc": commanded and "storage" in own,
         "heartbeat": True,
         **{name: commanded or name in _METERED for name in _OPTIONAL},
         **{name: keys[name].flag() for name in _SWITCHES if name in keys},
     }
+    steered = "q_setpoint" in scales
     return replace(
         device,
+        scales=scales,
+        commands={"q_setpoint": 0.0} if steered else {},
         measured=tuple(name for name in SIGNALS if reads.get(name) and name not in _OPTIONAL),
-        optional=tuple(filter(reads.get, _OPTIONAL)),
+        optional=tuple(filter(reads.get, _OPTIONAL))
+        + (("q_output",) if steered and "q_output" not in keys else ()),
         beats=reads["heartbeat"],
         meter_only=not commanded,
     )
@@ -148,7 +195,10 @@ def _is_mains(own: Section) -> bool:
 
 def _check_points(own: Section, protocol: str) -> None:
     keys, generates, mains = own["device"], "cost" in own, _is_mains(own)
-    unmapped = ("output", "frequency") if mains else ("load", *_SWITCHES, *MODES.rows)
+    unmapped: tuple[str, ...] = (
+        ("output", "frequency") if mains else ("load", *_SWITCHES, *MODES.rows)
+    )
+    unmapped += ("voltage", *_SIGNED)
     alone = [name for name in COMMANDS if name in keys and not COMMANDS[name].needs_a_unit]
     with_no_unit = (*_METERED, *alone, "heartbeat", *_FLAGS) if alone else _METERED
     for key in filter(keys.__contains__, (*POINTS.rows, *MODES.rows)):

@@ -66,7 +66,9 @@ def read_problem(
     if not metered and (hours or "grid" in keys):
         keys.fail("demand", "is not given, and a plan or a grid needs it; give the total, or loads")
     grid = grid_section.read_grid(keys, agents, loads, periods, notes)
-    private = {i: ac_section.with_reactive(own, agents[local[i]]) for i, own in private.items()}
+    for index, name in local.items():
+        own = ac_section.with_reactive(private[index], agents[name])
+        private[index] = grid_section.with_point(own, agents[name], grid, index)
     demands: tuple[float, ...]
     if not metered:
         demands = (0.0,)

@@ -25,7 +25,8 @@ from pushsum_agents.config.series import SERIES, SeriesKind, check_size, series
 from pushsum_agents.files.entry import LARGEST, Entry, suggestion
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.model.generator import WATTS
-from pushsum_agents.model.grid import Grid, Line, Losses
+from pushsum_agents.model.grid import Grid, GridPoint, Line, Losses
+from pushsum_agents.problems.network import Private
 
 _LIMIT = explained(0, LARGEST, "write the most that it carries, or none for no limit", above=True)
 _DEGREES = number(-360, 360)
@@ -68,7 +69,11 @@ LOSSES = KeyTable(
 KEYS = KeyTable(
     Key("grid", GRID, "Lines, and loads by bus"), Key("losses", LOSSES, "B-coefficients")
 )
-AGENT = KeyTable(Key("bus", NAME, "Where it is on the `grid`", public=True), *ac_section.AGENT)
+AGENT = KeyTable(
+    Key("bus", NAME, "Where it is on the `grid`", public=True),
+    Key("line", listed(NAME, minItems=2, maxItems=2), "Live: [from, to] of its `flow` meter"),
+    *ac_section.AGENT,
+)
 
 
 def read_grid(
@@ -80,8 +85,8 @@ def read_grid(
 ) -> Grid | None:
     if "grid" not in root:
         for agent in agents.values():
-            if "bus" in agent:
-                agent.fail("bus", "is on no grid; add `grid` with its lines, or remove it")
+            for key in filter(agent.__contains__, ("bus", "line")):
+                agent.fail(key, "is on no grid; add `grid` with its lines, or remove it")
         _warn_of_unused(list(ac_section.unused(None, list(agents.values()))), notes)
         return None
     if "losses" in root:
@@ -142,6 +147,21 @@ def read_grid(
     grid = replace(grid, ac=ac_section.read_ac(keys, sections, grid, reactive_loads, ohms, bus))
     ac_section.check_units(keys, grid, root["unit"], notes)
     return grid
+
+
+def with_point(own: Private, agent: Section, grid: Grid | None, index: int) -> Private:
+    """Of parallel lines, a meter is on the first."""
+    if not grid:
+        return own
+    bus = grid.agent_buses[index]
+    point = GridPoint(bus or 0, bool(grid.ac) and bus is not None)
+    if "line" in agent:
+        named = tuple(end.text() for end in agent["line"].items(2, "[from, to], two buses"))
+        ends = [(grid.buses[line.start], grid.buses[line.end]) for line in grid.lines]
+        if (number := next((k for k, e in enumerate(ends) if named in (e, e[::-1])), None)) is None:
+            agent.fail("line", f"names {' and '.join(named)}, which no line joins; name one's ends")
+        point = point._replace(line=number, end=int(named != ends[number]))
+    return replace(own, grid_point=point)
 
 
 def _warn_of_unused(entries: Sequence[Entry], notes: list[str]) -> None:

@@ -102,6 +102,11 @@ def _of_an_agent(network: Network, agent: Section, own: Private, live: bool) -> 
         for name in filter(keys.__contains__, device.measured):
             if isinstance(no_use := SIGNALS[name].range_for(own, (0.0, 0.0)), str):
                 yield keys.given[name], f"has no effect, since {no_use}; remove it"
+        if device.commands.get("q_setpoint") is not None:
+            is_ac = own.grid_point and own.grid_point.is_ac
+            lacking = "`q_min`, `q_max` or `s_max`" if is_ac else "a `grid` with `model: ac`"
+            if not is_ac or own.reactive[:2] == (0, 0):
+                yield from _unused(keys, f"without {lacking}; remove it", "q_setpoint")
 
 
 def _in_a_plan(agent: Section, own: Private, horizon: Horizon, live: bool) -> Slips:

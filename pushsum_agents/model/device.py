@@ -98,6 +98,7 @@ class Device:
     site_cap: float | None = None  # SunSpec: in percent, in place of the one that is found
     toggle: bool | None = None  # SunSpec: whether a new value needs an edge; None to find out
     meter_scale: float = 1.0  # SunSpec: meters differ in their sign
+    scales: Mapping[str, float] = field(default_factory=dict)  # SunSpec: of a grid's signals
     meter_only: bool = False  # SunSpec: it is a meter, even if what it gives is an `output`
     optional: tuple[str, ...] = ()  # SunSpec: the signals that are read if it has them
     beats: bool = True  # SunSpec: whether to feed the heartbeats that it has

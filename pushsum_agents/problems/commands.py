@@ -34,5 +34,11 @@ COMMANDS = {
             lambda problem: bool(problem.commitment and problem.commitment.switchable),
             needs_a_unit=False,
         ),
+        Command(
+            "q_setpoint",
+            "AC: where its reactive power is written, which is positive when given",
+            0.0,
+            lambda problem: bool(problem.grid and problem.grid.ac),
+        ),
     )
 }

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from pushsum_agents.problems.commands import COMMANDS
 from pushsum_agents.problems.network import Network
-from pushsum_agents.problems.signals import SIGNALS
+from pushsum_agents.problems.signals import ON_A_GRID, SIGNALS
 from pushsum_agents.recording.messages import NUMBER, STATUSES, TEXT, VECTOR
 from pushsum_agents.recording.privacy import PUBLIC_SIGNALS
 from pushsum_agents.recording.remapping import UNMAPPED, Remapping
@@ -58,7 +58,8 @@ def _unmapped(network: Network, live: bool, edges: bool) -> list[Channel]:
     if live and not shared.convex:
         found.append(Channel(topics.demand, NUMBER, "demand_input"))
         masked = shared.settings.masked
-        for name in (name for name in SIGNALS if name in PUBLIC_SIGNALS or not masked):
+        used = (name for name in SIGNALS if shared.dispatch.grid or name not in ON_A_GRID)
+        for name in (name for name in used if name in PUBLIC_SIGNALS or not masked):
             found += [Channel(topics.input(a, name), NUMBER, f"{name}_input", a) for a in agents]
         for name, row in COMMANDS.items():
             for agent in agents if row.applies(shared.dispatch) else ():

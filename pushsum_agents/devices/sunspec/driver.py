@@ -15,7 +15,16 @@ from pushsum_agents.devices.sunspec.measurements import MeterPoints, times
 from pushsum_agents.devices.sunspec.models import ModelMap
 from pushsum_agents.devices.sunspec.nameplate import check_ratings, choose_control, has_control
 from pushsum_agents.devices.sunspec.override import Override
-from pushsum_agents.devices.sunspec.points import CAPS, CHARGES, MEASURED, NAMES, RATINGS
+from pushsum_agents.devices.sunspec.points import (
+    CAPS,
+    CHARGES,
+    MEASURED,
+    NAMES,
+    NAMES_ON_A_GRID,
+    ON_A_GRID,
+    RATINGS,
+)
+from pushsum_agents.devices.sunspec.reactive import ReactiveOverride
 from pushsum_agents.devices.sunspec.saved_settings import SavedSettings
 from pushsum_agents.devices.sunspec.status import FLAGS, read_flag
 from pushsum_agents.model.device import Device
@@ -25,12 +34,13 @@ class SunSpecDriver:
     def __init__(self, device: Device, watts: float) -> None:
         self._connection = Connection(device)
         self._device = device
-        self._models = ModelMap(self._connection, NAMES)
+        self._models = ModelMap(self._connection, NAMES_ON_A_GRID if device.scales else NAMES)
         self._modes = ModeSwitch(self._connection, device)
         self._edge = EdgeTrigger(device)
         self._meters = MeterPoints(self._models, device, watts)
         self._heartbeat = ControllerHeartbeat(self._connection, self._models, device)
         self._override: Override | None = None  # from when the unit is first awake
+        self._reactive: ReactiveOverride | None = None
         self._others: list[Override] = []  # caps that are only looked at
         self.points = device.signals
         self.caution = ""
@@ -61,7 +71,10 @@ class SunSpecDriver:
         for value in device.limits.extremes.values():
             self._words(setpoint, value)
         check_ratings(self._models, self._meters, control, device.limits)
+        if "q_setpoint" in device.commands:
+            self._reactive = ReactiveOverride(self._connection, self._models, self._meters, device)
         shown = {
+            "q_setpoint": self._reactive,
             "soc": any(self._models.value(*source) is not None for source in CHARGES),
             "rating": control.percent,
             "enabled": True,
@@ -77,6 +90,10 @@ class SunSpecDriver:
             return read_flag(self._models, point, self._device.is_battery)
         if point == "frequency":
             return self._meters.frequency()
+        if point in ON_A_GRID:
+            return self._meters.on_a_grid(point)
+        if point == "q_setpoint" and self._reactive:
+            return self._reactive.point()
         assert self._override, "only `points` can be read"
         control = self._override.control
         if point == "rating":
@@ -119,7 +136,9 @@ class SunSpecDriver:
             # Asleep, it may hide the site's cap. A cap of 0 leaves nothing to do, and may be false.
             if override and (override.active or (awake and not _shut(override))):
                 self._write(override, values["setpoint"], cap)
-                self._heartbeat.feed()  # second, so that a device which refuses setpoints reverts
+                if self._reactive and "q_setpoint" in values:
+                    self._reactive.write(values["q_setpoint"])
+                self._heartbeat.feed()  # last, so that a device which refuses setpoints reverts
         finally:
             self._models.forget()
 
@@ -144,8 +163,12 @@ class SunSpecDriver:
     def release(self) -> None:
         self._models.forget()
         with self._modes.stopping():
-            if self._override:
-                self._override.restore()
+            try:
+                if self._override:
+                    self._override.restore()
+            finally:
+                if self._reactive:
+                    self._reactive.restore()
 
     def close(self) -> None:
         self._connection.close()

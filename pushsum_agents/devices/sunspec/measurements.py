@@ -5,7 +5,13 @@ from fractions import Fraction
 
 from pushsum_agents.devices.driver import DeviceError, NotReported, NoValue, RawValue
 from pushsum_agents.devices.sunspec.models import ModelMap
-from pushsum_agents.devices.sunspec.points import INVERTER_HZ, MEASURED, METER_HZ, Sources
+from pushsum_agents.devices.sunspec.points import (
+    INVERTER_HZ,
+    MEASURED,
+    METER_HZ,
+    ON_A_GRID,
+    Sources,
+)
 from pushsum_agents.model.device import Device
 from pushsum_agents.problems.signals import POWER, SIGNALS
 
@@ -13,6 +19,9 @@ _MISSING = {
     "output": "output (W in model 701 or 101–113); map its registers with `modbus`",
     "load": "meter (model 201–204 or 211–214); check its unit_id",
     "soc": "state of charge (model 713, 802 or 124); add `soc: false` to its `device`",
+    "voltage": "voltage (LNV in model 701, PhVphA in 101–113, or a meter's PhV); remove `voltage`",
+    "q_output": "reactive power (Var in model 701, VAr in 101–113, or a meter's); remove it",
+    "flow": "meter (model 201–204 or 211–214) for its `flow`; check its unit_id",
     "rating": "rating (model 702, 121 or 120, or 124's WChaMax); map its registers with `modbus`",
 }
 
@@ -43,6 +52,23 @@ class MeterPoints:
         if point == "output":
             self.output = reading.value
         return reading
+
+    def on_a_grid(self, point: str) -> RawValue:
+        """A unit that is asleep or off the grid shows nothing, or no voltage. That is no fault."""
+        device = self._device
+        is_idle = device.controls and abs(self.output or 0) <= device.tolerance
+        try:
+            model, name = self._first(ON_A_GRID[point][device.meter_only], point)
+        except DeviceError as error:
+            if point in device.optional or (is_idle and isinstance(error, NoValue)):
+                raise NotReported from None
+            raise
+        reading, scale = self._models.read(model)[name], Fraction(repr(device.scales.get(point, 1)))
+        if point != "voltage":
+            return times(reading, self._watt * scale)
+        if is_idle and not reading.value:
+            raise NotReported
+        return times(reading, scale)
 
     def frequency(self) -> RawValue:
         """A unit's is its own, since a meter in its map may lie beyond an open breaker."""

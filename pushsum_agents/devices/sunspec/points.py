@@ -12,6 +12,18 @@ CHARGES: Sources = ((713, "SoC"), (802, "SoC"), (124, "ChaState"))
 MEASURED = {"output": OUTPUTS, "load": LOADS, "soc": CHARGES}
 INVERTER_HZ: Sources = tuple((model, "Hz") for model, _ in OUTPUTS)
 METER_HZ: Sources = tuple((model, "Hz") for model, _ in LOADS)
+# On a grid: by signal, where a unit has it, and where a meter has. Voltages are to neutral.
+ON_A_GRID: dict[str, tuple[Sources, Sources]] = {
+    "voltage": (
+        ((701, "LNV"), *((model, "PhVphA") for model, _ in OUTPUTS[1:])),
+        tuple((model, name) for model, _ in LOADS for name in ("PhV", "PhVphA")),
+    ),
+    "q_output": (
+        ((701, "Var"), *((model, "VAr") for model, _ in OUTPUTS[1:])),
+        tuple((model, "VAR") for model, _ in LOADS),
+    ),
+    "flow": (LOADS, LOADS),
+}
 BATTERY = 802  # a hybrid inverter has this model too, where it says nothing of the PV
 STATES: Sources = (
     *((701, name) for name in ("InvSt", "ConnSt", "St")),
@@ -27,14 +39,14 @@ RATINGS: Sources = ((702, "WMax"), (121, "WMax"), (702, "WMaxRtg"), (120, "WRtg"
 
 @dataclass(frozen=True)
 class Control:
-    """One way to command active power."""
+    """One way to command active or reactive power."""
 
     model: int
     value: str
     switch: str
     timer: str
     settings: Mapping[str, int]
-    ratings: Sources = RATINGS  # none for a value in watts
+    ratings: Sources = RATINGS  # none for a value in watts or vars
     on: int = 1
     mirror: str = ""  # a limit on charging, right after the value; it is given the opposite
 
@@ -74,17 +86,27 @@ STORAGE = Control(
 )
 CONTROLS = (*SETPOINTS, *CAPS, STORAGE)
 BATTERY_CONTROLS = (*SETPOINTS, STORAGE, *CAPS)
+_VAR_SET, _VAR_PCT = ("VarSetEna", "VarSetRvrtTms"), ("VArPct_Ena", "VArPct_RvrtTms")
+_VAR_RATINGS: Sources = ((121, "VArMaxQ1"), (120, "VArRtgQ1"))
+REACTIVE_CONTROLS = (
+    Control(704, "VarSet", *_VAR_SET, {"VarSetMod": 4, "VarSetEnaRvrt": 0}, ratings=()),
+    Control(704, "VarSetPct", *_VAR_SET, {"VarSetMod": 0, "VarSetEnaRvrt": 0}),
+    Control(123, "VArMaxPct", *_VAR_PCT, {"VArPct_Mod": 2, "VArPct_WinTms": 0}, _VAR_RATINGS),
+    Control(123, "VArWMaxPct", *_VAR_PCT, {"VArPct_Mod": 1, "VArPct_WinTms": 0}),
+)
 
 
-def _names() -> dict[int, list[str]]:
+def _names(more: Sources = (), controls: tuple[Control, ...] = CONTROLS) -> dict[int, list[str]]:
     names = defaultdict(list)
     measured = (*OUTPUTS, *LOADS, *CHARGES, *INVERTER_HZ, *METER_HZ, *STATES, *CONTROL_MODES)
     nameplate = (*RATINGS, *STORAGE.ratings, CHARGE_RATING, SUPPORTED_MODES)
-    for model, name in (*measured, *nameplate, *HEARTBEATS):
+    for model, name in (*measured, *nameplate, *HEARTBEATS, *more):
         names[model].append(name)
-    for control in CONTROLS:
+    for control in controls:
         names[control.model] += [*control.values, control.switch, control.timer, *control.settings]
     return dict(names)
 
 
 NAMES = _names()
+_GRID_POINTS = tuple(source for both in ON_A_GRID.values() for each in both for source in each)
+NAMES_ON_A_GRID = _names((*_GRID_POINTS, *_VAR_RATINGS), (*CONTROLS, *REACTIVE_CONTROLS))
