@@ -48,7 +48,9 @@ class Instruments:
         behaviour, gauss = self._behaviour, self._random.gauss
         if signal == "frequency":
             return gauss(value, behaviour.frequency_noise)
-        if signal not in ("output", "load", "available"):
+        if signal == "voltage":
+            return gauss(value, behaviour.voltage_noise)
+        if signal not in ("output", "load", "available", "q_output", "flow"):
             return value
         if behaviour.noise:
             value *= gauss(1.0, behaviour.noise)

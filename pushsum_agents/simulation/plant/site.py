@@ -1,4 +1,4 @@
-"""The simulated machines of a network, on one bus. It knows nothing of registers or clocks.
+"""The simulated machines of a network, on one bus or its grid. It knows nothing of registers.
 
 Physics balances a bus, whatever the setpoints say. The mains takes what the others leave. Without
 it, frequency swings until governors and loads have made up the difference. In a file with no
@@ -39,12 +39,19 @@ class Site:
         )
         self.unmetered = 0.0  # beside the losses
         self.slack = 0.0  # the load that setpoints, as far as units have followed them, leave over
+        self._losses = network.shared.dispatch.losses
+        self.feeder = None
+        if network.shared.dispatch.grid:
+            from pushsum_agents.simulation.plant.feeder import Feeder  # which imports SciPy
+
+            self.feeder = Feeder(network, self._by_index)
         self._overloaded: set[Machine] = set()
         self._scenario = Scenario(self, network.script, profile, tell)
         if operation.frequency:  # it has been running at its fallbacks
             self._set_frequency(self._nominal)
             self._scenario.play(None)
             self._balance_by_frequency(math.inf)
+        self._flow(0.0)
 
     def __getitem__(self, index: int) -> Machine:
         return self._by_index[index]
@@ -52,8 +59,23 @@ class Site:
     @property
     def load(self) -> float:
         """All that the bus takes at nominal frequency, apart from units that absorb."""
+        return self._drawn + self._lost
+
+    @property
+    def _drawn(self) -> float:
         metered = self.demand + sum(machine.load for machine in self.machines)
         return metered + self._script.losses * abs(metered) + self.unmetered
+
+    @property
+    def _lost(self) -> float:
+        """In the lines, at the outputs of a step ago."""
+        if not (losses := self._losses):
+            return self.feeder.losses if self.feeder else 0.0
+        outputs = [(index, machine.output) for index, machine in self._by_index.items()]
+        return losses.constant + sum(
+            p * (losses.linear[i] + sum(losses.quadratic[i][j] * other for j, other in outputs))
+            for i, p in outputs
+        )
 
     @property
     def islanded(self) -> bool:
@@ -68,8 +90,16 @@ class Site:
             self._balance_at_once(seconds)
         else:
             self._balance_by_frequency(seconds)
+        self._flow(seconds)
         for machine in self.machines:
             machine.instruments.sample(seconds)
+
+    def _flow(self, seconds: float) -> None:
+        if self.feeder:
+            forming = (machine for machine in self.machines if machine.forms and machine.online)
+            largest = max(forming, key=lambda machine: machine.rating, default=None)
+            load = self._drawn - sum(machine.load for machine in self.machines)
+            self.feeder.advance(seconds, load, largest if self.islanded else self.mains)
 
     def _balance_at_once(self, seconds: float) -> None:
         for machine in self.machines:
