@@ -2,21 +2,19 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from pushsum_agents.consensus.health import WARN
+from pushsum_agents.report.against_time import DASHED, Runs, asked_and_measured, by_time, step_line
 from pushsum_agents.report.drawing import AMBER, GREY, INK, RED, Panel, Plot, panels_for, plain
 from pushsum_agents.report.faults import LoggedAlarm, LoggedFault, merged
-from pushsum_agents.report.timeline import Steps, Timeline, total
+from pushsum_agents.report.live_grid_panels import has_loadings, loadings, reactive, voltages
+from pushsum_agents.report.timeline import total
 
-Runs = Sequence[Timeline]
 Rows = dict[str, list[LoggedFault | LoggedAlarm]]  # by their text
 _MOST_ROWS = 8  # of faults
 _ISLAND = "#e8f0f8"
-_DASHED = {"linestyle": (0, (3, 1.5))}
 
 
 def live_panels(runs: Runs) -> list[Panel]:
@@ -31,6 +29,9 @@ def live_panels(runs: Runs) -> list[Panel]:
         ("balance", "Generation against demand", _balance, runs),
         ("frequency", "Frequency and mode", _frequency, with_frequency),
         ("setpoints", "Setpoints", _setpoints, holding("setpoint")),
+        ("voltages", "Voltages", voltages, [run for run in runs if run.knows("voltages")]),
+        ("lines", "Line loadings", loadings, [run for run in runs if has_loadings(run)]),
+        ("reactive", "Reactive setpoints", reactive, holding("q_setpoint")),
         ("slack", "Slack power", _slack, [run for run in holding("slack") if run.is_balanced]),
         ("alarms", "Alarms", _alarms, [run for run in runs if run.bag.health.has_site]),
         ("faults", "Faults", _faults, runs),
@@ -49,21 +50,16 @@ _CAPTIONS = {
     "where the site was an island.",
     "alarms": "What was raised for the whole site, each once, with the site's clock time.",
     "setpoints": "A line breaks where its topic fell silent.",
+    "voltages": "At the buses that came nearest to their limits: what was measured, or else what "
+    "the model predicts once the meters have corrected it.",
+    "lines": "Of the fullest lines, as shares of their limits: measured, or predicted likewise.",
+    "reactive": "Positive where a unit gives reactive power to the grid.",
     "slack": "What the balancing units gave beyond their setpoints, as each cycle found it. The "
     "agents take its lasting part for unmetered load, and share that.",
     "faults": "What the agents reported on /diagnostics. Powers and frequencies are left out.",
     "price": "The price of each agent's latest dispatch, while that agent is heard.",
     "loads": "Each agent's load in its latest dispatch, and what its device measured.",
 }
-
-
-def _by_time(plot: Plot, runs: Runs, label: str) -> None:
-    end = max(run.end for run in runs) or 1.0
-    plot.axes.set(xlabel="time (s)", ylabel=label, xlim=(0, end))
-
-
-def _line(plot: Plot, steps: Steps, **look: Any) -> None:
-    plot.axes.plot(*steps, drawstyle="steps-post", **look)
 
 
 def _shade(plot: Plot, spells: list[tuple[float, float]], colour: str) -> None:
@@ -74,7 +70,7 @@ def _shade(plot: Plot, spells: list[tuple[float, float]], colour: str) -> None:
 def _frequency(runs: Runs, plot: Plot) -> None:
     for run in runs:
         if run.knows("frequency"):
-            _line(plot, run.agreed("frequency"), **plot.of_bag(run.bag, "C0"))
+            step_line(plot, run.agreed("frequency"), **plot.of_bag(run.bag, "C0"))
         if run.islanded and not plot.compares:
             _shade(plot, run.islanded, plot.key("islanded", color=_ISLAND, linewidth=8)["color"])
     if setting := runs[0].bag.shared.operation.frequency:
@@ -82,8 +78,8 @@ def _frequency(runs: Runs, plot: Plot) -> None:
         low, high = plot.axes.get_ylim()
         for edge in (setting.nominal - setting.alarm, setting.nominal + setting.alarm):
             if low <= edge <= high:
-                plot.axes.axhline(edge, **plot.key("alarm", color=RED, linewidth=0.8, **_DASHED))
-    _by_time(plot, runs, "frequency (Hz)")
+                plot.axes.axhline(edge, **plot.key("alarm", color=RED, linewidth=0.8, **DASHED))
+    by_time(plot, runs, "frequency (Hz)")
 
 
 def _balance(runs: Runs, plot: Plot) -> None:
@@ -92,9 +88,9 @@ def _balance(runs: Runs, plot: Plot) -> None:
         if run.demand:
             look = plot.of_bag(bag) | {"linewidth": 4, "alpha": 0.25}
             plot.key("demand", linewidth=4, alpha=0.25)
-            _line(plot, run.demand, **look)
+            step_line(plot, run.demand, **look)
         for label, name, colour, dashes in (
-            ("setpoint", "setpoints", "C0", _DASHED),
+            ("setpoint", "setpoints", "C0", DASHED),
             ("measured_output", "measured", "C1", {}),
         ):
             parts = [steps for agent, steps in run.steps(label).items() if agent in units]
@@ -103,62 +99,48 @@ def _balance(runs: Runs, plot: Plot) -> None:
             look, (whole, known) = plot.of_bag(bag, colour), total(parts)
             name += f" ({len(parts)} of {len(units)} units)" * (len(parts) < len(units))
             plot.key(name, color=INK if plot.compares else colour, **dashes)
-            _line(plot, whole, **look, **dashes)
+            step_line(plot, whole, **look, **dashes)
             lacking = np.isnan(whole.values) & np.isfinite(known.values)
             if lacking.any():
-                _line(plot, known, **look, **plot.key("some units silent", linestyle=":"))
+                step_line(plot, known, **look, **plot.key("some units silent", linestyle=":"))
         errors = [fault for fault in merged(bag.health.faults) if fault.level > WARN]
         if errors and not plot.compares:
             _shade(plot, [(fault.start, fault.end) for fault in errors], "#fdf0f0")
-    _by_time(plot, runs, f"power ({runs[0].bag.shared.dispatch.unit})")
-
-
-def _pairs(plot: Plot, run: Timeline, agents: list[int], asked: str, measured: str) -> None:
-    """What was measured is solid. Beside it, what the agent went by is dashed."""
-    meant, found = run.steps(asked), run.steps(measured)
-    for agent in agents:
-        look = plot.of_agent(run.bag, agent, agents)
-        if agent in found:
-            _line(plot, found[agent], **look)
-        if agent in meant:
-            _line(plot, meant[agent], **look, **_DASHED if found else {})
-    if found:
-        plot.key(asked, **_DASHED)
-        plot.key("measured")
+    by_time(plot, runs, f"power ({runs[0].bag.shared.dispatch.unit})")
 
 
 def _setpoints(runs: Runs, plot: Plot) -> None:
     for run in runs:
-        _pairs(plot, run, run.bag.units, "setpoint", "measured_output")
-    _by_time(plot, runs, f"power ({runs[0].bag.shared.dispatch.unit})")
+        asked_and_measured(plot, run, run.bag.units, "setpoint", "measured_output")
+    by_time(plot, runs, f"power ({runs[0].bag.shared.dispatch.unit})")
 
 
 def _loads(runs: Runs, plot: Plot) -> None:
     for run in runs:
         tracks = run.bag.tracks
         loaded = {agent for agent, track in tracks.get("load", {}).items() if track.values.any()}
-        _pairs(
+        asked_and_measured(
             plot, run, sorted({*loaded, *tracks.get("measured_load", ())}), "load", "measured_load"
         )
-    _by_time(plot, runs, f"power ({runs[0].bag.shared.dispatch.unit})")
+    by_time(plot, runs, f"power ({runs[0].bag.shared.dispatch.unit})")
 
 
 def _slack(runs: Runs, plot: Plot) -> None:
     for run in runs:
         for label, name, colour, dashes in (
             ("slack", "slack power", "C3", {}),
-            ("unmetered", "unmetered load", "C0", _DASHED),
+            ("unmetered", "unmetered load", "C0", DASHED),
         ):
             plot.key(name, color=INK if plot.compares else colour, **dashes)
-            _line(plot, run.agreed(label), **plot.of_bag(run.bag, colour), **dashes)
-    _by_time(plot, runs, f"power ({runs[0].bag.shared.dispatch.unit})")
+            step_line(plot, run.agreed(label), **plot.of_bag(run.bag, colour), **dashes)
+    by_time(plot, runs, f"power ({runs[0].bag.shared.dispatch.unit})")
 
 
 def _price(runs: Runs, plot: Plot) -> None:
     for run in runs:
         for steps in run.prices():
-            _line(plot, steps, **plot.of_bag(run.bag))
-    _by_time(plot, runs, f"price (cost per {runs[0].bag.shared.dispatch.unit})")
+            step_line(plot, steps, **plot.of_bag(run.bag))
+    by_time(plot, runs, f"price (cost per {runs[0].bag.shared.dispatch.unit})")
 
 
 def _faults(runs: Runs, plot: Plot) -> None:
@@ -199,4 +181,4 @@ def _bars(runs: Runs, plot: Plot, rows: Rows, if_none: str) -> None:
     else:
         axes.text(0.5, 0.5, if_none, transform=axes.transAxes, ha="center")
     axes.set(ylim=(max(len(rows), 5), 0), yticks=[])
-    _by_time(plot, runs, "")
+    by_time(plot, runs, "")

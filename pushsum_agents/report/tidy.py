@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import IO
 
+from pushsum_agents.problems.commands import COMMANDS
 from pushsum_agents.recording.channels import WHOLE
 from pushsum_agents.report.contents import Contents
 from pushsum_agents.report.convergence import Convergence
@@ -14,17 +15,17 @@ from pushsum_agents.report.runs import Run
 COLUMNS = ("bag", "time", "round", "agent", "quantity", "index", "value", "unit", "text")
 _POWER_TOPICS = (
     *("setpoint", "demand_input", "load_input", "available_input"),
-    *("measured_output", "measured_load"),
+    *("measured_output", "measured_load", "flow_input"),
 )
 _POWERS = {
     *_POWER_TOPICS,
     *("output", "estimate", "demand", "load", "imbalance", "imbalance_bounds", "disagreement"),
-    *("plan", "flows", "mismatch", "unmetered", "slack", "reserve"),
+    *("plan", "flows", "mismatch", "unmetered", "slack", "reserve", "shed"),
 }
 _VECTORS = (
     *("estimate", "optimum", "coupling_prices", "multipliers", "price_bounds", "imbalance_bounds"),
     *("plan", "prices", "energy", "flows", "bus_prices", "reactive", "voltages", "angles"),
-    *("running", "reserve"),
+    *("running", "reserve", "loadings"),
 )
 
 Row = tuple[object, object, str, str, object, float]  # from time to value
@@ -39,7 +40,8 @@ def write_csv(runs: Sequence[Run], file: IO[str]) -> None:
             writer.writerow((label, "", "", "", "warning", "", "", "", _text(warning)))
         units = dict.fromkeys(_POWERS, bag.unit) | {"energy": f"{bag.unit}h", "soc_input": "%"}
         units |= {"reactive": str(bag.unit).replace("W", "var"), "voltages": "pu", "angles": "°"}
-        units |= {"frequency": "Hz", "frequency_input": "Hz"}
+        units |= {"frequency": "Hz", "frequency_input": "Hz", "voltage_input": "pu"}
+        units |= dict.fromkeys(("q_setpoint", "q_output_input"), units["reactive"])
         derived = _derived(run) if isinstance(run, Convergence) else iter(())
         writer.writerows(
             (label, *row, units.get(row[3], "") if bag.unit else "", "")
@@ -69,7 +71,7 @@ def _recorded(bag: Contents) -> Iterator[Row]:
         for agent, (times, values) in tracks.items():
             name = "" if agent == WHOLE else _text(bag.shared.names[agent])
             rounds: list[object] = [""] * len(times)
-            if not (quantity in _POWER_TOPICS or quantity.endswith("_input")):
+            if not (quantity in (*_POWER_TOPICS, *COMMANDS) or quantity.endswith("_input")):
                 rounds = bag.tracks["round"][agent].values[:, 0].astype(int).tolist()
             for time, number, row in zip(times.tolist(), rounds, values, strict=True):
                 for index, value in enumerate(row.tolist()):

@@ -10,7 +10,7 @@ import numpy as np
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.report.contents import Contents, Track
 
-_REPEATED = ("setpoint", "measured_output", "measured_load")  # so silence means that none is known
+_REPEATED = ("setpoint", "measured_output", "measured_load", "q_setpoint")  # silence: none is known
 _MOMENT = 1.0  # seconds within which the agents of a run start, or stop
 
 
@@ -61,11 +61,17 @@ class Timeline:
             return total(self.steps("load").values())[1]
         return self.agreed("demand")
 
-    def agreed(self, label: str) -> Steps:
+    def agreed(self, label: str, entry: int = 0) -> Steps:
         """A figure that all members of a cycle hold alike, from whichever told it last."""
-        times, values = map(np.concatenate, zip(*self.bag.tracks[label].values(), strict=True))
+        tracks = ((times, values[:, [entry]]) for times, values in self.bag.tracks[label].values())
+        times, values = map(np.concatenate, zip(*tracks, strict=True))
         order = np.argsort(times, kind="stable")
         return self._held(Track(times[order], values[order]), math.inf)
+
+    def extremes(self, label: str) -> tuple[Array, Array]:
+        """By entry, the least and the greatest that any agent told."""
+        values = np.concatenate([track.values for track in self.bag.tracks[label].values()])
+        return np.fmin.reduce(values), np.fmax.reduce(values)
 
     def knows(self, label: str) -> bool:
         tracks = self.bag.tracks.get(label, {}).values()
