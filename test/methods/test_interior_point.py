@@ -205,22 +205,22 @@ def test_a_blocks_bound_is_the_least_of_its_lagrangian():
     )
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_blocks_response_is_the_inverse_of_its_system(seed):
-    """Over more periods than are solved at a time."""
+    """Over so many periods that the first are solved as those of a long horizon."""
     rng = np.random.default_rng(seed)
     agents = {"battery": day()["agents"]["battery"] | {"ramp": "20/h"}}
-    horizon = {"periods": 70, "minutes": 15}
+    horizon = {"periods": 190, "minutes": 15}
     network = build({"horizon": horizon, "demand": 0, "agents": agents, "edges": "ring"})
     program, _ = UnitModel(network.shared.dispatch, network.private[0]).program(1)
-    block = Block(program, rng.uniform(program.low, program.high), 10.0**seed, 0.5**seed)
+    block = Block(program, rng.uniform(program.low, program.high), 1e-6**seed, 0.1**seed)
     block.linearise(np.zeros(size := len(block.x)))
     equations = np.array([program.equations.times(x) for x in np.eye(size)])
     matrix = np.block(
         [[np.diag(block.diagonal), equations], [equations.T, np.zeros((len(program.right),) * 2)]]
     )
-    expected = np.triu(np.linalg.inv(matrix)[:70, :70])
-    assert np.triu(block.response(70)) == pytest.approx(expected, abs=1e-8 * expected.max())
+    expected = np.triu(np.linalg.solve(matrix, np.eye(len(matrix), 190))[:190])
+    assert np.triu(block.response(190)) == pytest.approx(expected, abs=1e-8 * expected.max())
 
 
 @pytest.mark.parametrize("document", [random_day(3), random_grid(1)])
