@@ -30,6 +30,7 @@ def points_of(agent, frequency):
     """What the machine of an agent's entry reports, and what it is told."""
     read = ["load"] * ("load" in agent) + ["output", "connected", "manual"] * ("cost" in agent)
     read += ["frequency"] * (frequency and "droop" in agent) + ["soc"] * ("storage" in agent)
+    read += ["available"] * ("available" in agent)
     written = ["setpoint", "heartbeat"] * ("cost" in agent)
     return read, written + ["run"] * ("commitment" in agent or "shed" in agent)
 
@@ -41,7 +42,9 @@ def island_document(agents, frequency=True, poll=0.2, ports=(6001, 6002), plant=
     for name, agent in agents.items():
         ways = zip(points_of(agent, frequency), indices, strict=True)
         points = {point: {"index": next(index)} for way, index in ways for point in way}
-        entries[name] = agent | {"device": {"udp": address, "poll": poll, **points}}
+        entries[name] = agent | {
+            "device": {"udp": address, "poll": poll, "settle": max(5, 3 * poll), **points}
+        }
     document = {"unit": "kW", "edges": "exponential", "islands": False, "agents": entries}
     if frequency:
         document["frequency"] = {"nominal": 50}

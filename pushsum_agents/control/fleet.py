@@ -13,6 +13,8 @@ from pushsum_agents.methods.sums import Disclosure, Public, Terms, Totals
 from pushsum_agents.model.commitment import UnitCommitment
 from pushsum_agents.model.generator import Generator
 
+_TOKEN = 0.05  # of its rating: a unit that can give no more than that holds up no grid
+
 
 class Intent(NamedTuple):
     """What a horizon expects of one agent at present."""
@@ -108,7 +110,7 @@ class Contribution:
     """What one member can be counted on for while it runs, with no regard to its ramp."""
 
     def __init__(self, offer: Offer, holds: bool, intent: Intent | None) -> None:
-        sample, unit, able = offer.sample, offer.if_connected, offer.sample.capability
+        sample, unit = offer.sample, offer.if_connected
         self._offer, self.holds = offer, holds
         if Out.DISABLED in sample.out or (Out.OPEN in sample.out and not sample.phase):
             unit = Generator(unit.cost)
@@ -117,7 +119,9 @@ class Contribution:
             planned = max(intent.output, 0.0) if intent else 0.0
             unit = within(unit, unit.p_min, unit.clip(planned + offer.backup))
         self.unit = unit
-        self.forms = offer.holds_the_grid and offer.is_alive and unit.p_max > 2 * able.tolerance
+        self.forms = (
+            offer.holds_the_grid and offer.is_alive and unit.p_max > _TOKEN * sample.unit.p_max
+        )
 
     def terms(self, rules: UnitCommitment, index: int, row: Switchable) -> Terms:
         offer, rows = self._offer, np.zeros((len(rules.switchable), len(row)))

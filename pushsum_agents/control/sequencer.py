@@ -14,6 +14,8 @@ LONG_AGO = 1e9  # seconds
 _SLACK = 5.0  # seconds, beyond twice its `start_time`, in which a unit must connect
 _PATIENCE = 60.0  # seconds in which it must unload, and then in which its breaker must open
 _RETRY = 300.0  # seconds after a failure
+_EARLY = 2.0  # seconds for the agents to agree on a start
+_LITTLE = 0.05  # of its rating
 _POLLS = 3  # in which an order is written, or else its device is known to be lost
 
 
@@ -80,6 +82,11 @@ class Sequencer:
     @property
     def is_load(self) -> bool:
         return self.rules.shed_value is not None
+
+    @property
+    def lead(self) -> float:
+        """Seconds from the wish to start until it is connected."""
+        return 0.0 if self.is_load else 3600 * self.rules.start_time + _EARLY + _POLLS * self._poll
 
     @property
     def since(self) -> float:
@@ -165,7 +172,7 @@ class Sequencer:
         """Some machines go no lower than their least output while they are connected."""
         settled = self.phase is Phase.STOPPING or self._now - self._entered_at > self._settle
         least = max(self._own.widest.p_min, 0.0) if settled else 0.0
-        return abs(able.output or 0.0) <= least + 2 * able.tolerance
+        return abs(able.output or 0.0) <= least + _LITTLE * self._own.widest.p_max
 
     def _assume(self) -> None:
         """With no `connected`, it is taken to do as it is told."""

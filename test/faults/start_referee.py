@@ -17,6 +17,7 @@ class StartReferee:
     def __init__(self, world, document):
         self._world, self._site, self._seen = world, world.site, 0
         self._timeout = document["timeout"]
+        self._machines = {machine.name: machine for machine in world.site.machines}
         self._least, self._moved_at = {}, {}
         for name, agent in document["agents"].items():
             rules = agent.get("commitment") or {"min_down": agent.get("shed", {}).get("min_off")}
@@ -41,7 +42,7 @@ class StartReferee:
                     raise BrokenInvariant(f"at {time:.2f} s: {name} {complaint}")
 
     def _complaint(self, time, name, event, power):
-        machine, lasted = self._world[name], time - self._moved_at[name]
+        machine, lasted = self._machines[name], time - self._moved_at[name]
         if lasted < self._least[name][event] - _ROUNDING:
             return f"is told to {event} after {lasted:.2f} s, within its least time"
         if time - self.cut_at > 2 * self._timeout and self._is_cut_off(name):

@@ -33,7 +33,6 @@ from pushsum_agents.problems.network import Network
 _SUMS_A_CYCLE = 12
 _AT_LEAST, _AT_MOST = 4, 20  # the plans in each period
 _SOON = 30.0  # seconds: however long a period is, a plan that is wrong lasts no longer
-_EARLY = 2.0  # seconds, beyond its `start_time`, by which a unit starts before its period
 _DEPARTURE = 0.1  # of a unit's range, beyond which it asks for a new plan
 
 
@@ -133,8 +132,7 @@ class RecedingHorizon:
         """Until the first plan, a machine stays as it is."""
         plan, window, running = self._plan, self.window, None
         if machine and plan and plan.running:
-            lead = 0.0 if machine.is_load else 3600 * machine.rules.start_time + _EARLY
-            running = plan.runs(self.time, lead)
+            running = plan.runs(self.time, machine.lead)
         elif machine and not self._planner.tried:
             running = machine.phase is not Phase.STOPPED
         load = window.site.item(self._index, 0, 1) if machine and machine.is_load else 0.0

@@ -1,6 +1,5 @@
-"""Which units should run, and which loads be served. Every member finds the same, to the bit."""
+"""Which units should run. Every member finds the same, to the bit."""
 
-from collections.abc import Mapping
 from itertools import combinations
 from typing import NamedTuple
 
@@ -81,28 +80,3 @@ def choose_units(
     stops = [] if busy else sorted(changes, key=lambda a: fleet.units[a].phase is Phase.RUNNING)
     urgent = bool(unformed[0] or unserved[0] or short[0])
     return Choice(tuple(changes), tuple((starts or stops)[:1]), urgent)
-
-
-def choose_loads(fleet: Fleet, values: Mapping[int, float], load: float, too_slow: bool) -> Choice:
-    """Shed the least valuable that cover what is lacking, or restore the best that has room."""
-    rows = dict(sorted(fleet.loads.items(), key=lambda item: values[item[0]]))
-    leaving = sum(row.block for row in rows.values() if row.phase is Phase.STOPPING and row.ours)
-    served = [agent for agent, row in rows.items() if row.is_free and row.is_on]
-    lacking, near = load - leaving - fleet.capacity.instant, NEGLIGIBLE * abs(load)
-    shed: list[int] = []
-    for agent in served:
-        if rows[agent].block > near and (lacking > near or (too_slow and not (shed or leaving))):
-            shed.append(agent)
-            lacking -= rows[agent].block
-    if shed:
-        return Choice(tuple(shed), tuple(shed), urgent=True)
-    if unwanted := tuple(agent for agent in served if rows[agent].wish < 0):
-        return Choice(unwanted, unwanted[:1])
-    everyone = (*rows.values(), *fleet.units.values())
-    busy = any(row.phase is Phase.STARTING and row.ours for row in rows.values())
-    if too_slow or busy or not fleet.is_formed or any(r.phase is Phase.UNLOADING for r in everyone):
-        return Choice()
-    room = fleet.capacity.lasting - load - Strictness.of(fleet).band * abs(load)
-    waiting = (a for a, row in rows.items() if row.is_free and not row.is_on and row.wish >= 0)
-    best = tuple(agent for agent in waiting if rows[agent].block <= room)[-1:]
-    return Choice(best, best)

@@ -10,10 +10,12 @@ from pushsum_agents.consensus.membership import View
 from pushsum_agents.control.balance import Balance
 from pushsum_agents.control.fleet import Contribution, Fleet, Intent, Switchable
 from pushsum_agents.control.offer import Offer
-from pushsum_agents.control.sequencer import Phase, Sequencer
+from pushsum_agents.control.sequencer import Phase
 from pushsum_agents.control.site import SiteState
 from pushsum_agents.control.start_stop import choice
 from pushsum_agents.control.start_stop.choice import Choice, Strictness
+from pushsum_agents.control.start_stop.dwell import Dwell
+from pushsum_agents.control.start_stop.shedding import FrequencyWatch, to_restore, to_shed
 from pushsum_agents.control.start_stop.survey import survey
 from pushsum_agents.control.switches import Out
 from pushsum_agents.control.unit import ControlledUnit
@@ -24,8 +26,6 @@ from pushsum_agents.model.commitment import Flags
 from pushsum_agents.problems.network import Shared
 
 _BETWEEN_SURVEYS = 1.0  # seconds
-# Seconds for which a change must have been due. A load's step looks like an overload for a moment.
-_TO_MEET_A_NEED, _TO_RESTORE = 0.9, 3.0
 _ENOUGH = 0.9  # of the reserve: with less, there is a warning
 _FULL = 0.99  # of their capacity: units that give so much may be giving all that they can
 
@@ -51,8 +51,8 @@ class Coordinator:
         self._intent: Intent | None = None
         self._surveyed_at = -math.inf
         self._owes_a_survey = False
-        self._due_since: float | None = None  # its own change
-        self._due_at = math.inf
+        self._dwell = Dwell(unit.sequencer, index) if unit.sequencer else None
+        self._watch = FrequencyWatch()
         self._needed = 0.0  # reserve
         self.fleet: Fleet | None = None
 
@@ -92,9 +92,9 @@ class Coordinator:
         return Switchable(machine.phase, ours, machine.wait, machine.since, wish, self._own.forms)
 
     def wants_a_cycle(self, offer: Offer, now: float) -> bool:
-        if self._sequencer:
+        if self._dwell:
             row, told = self._own_row(offer, self._intended()), self._row
-            if row.phase.is_leaving or now >= self._due_at:
+            if row.phase.is_leaving or now >= self._dwell.ends_at:
                 return True
             if (row.phase, row.is_free, row.wish) != (told.phase, told.is_free, told.wish):
                 return True
@@ -111,10 +111,8 @@ class Coordinator:
             self._surveyed_at = -math.inf
             return
         self.fleet = fleet
-        load, rules = (
-            _load(balance, float(totals["delivery"]), fleet),
-            self._shared.operation.frequency,
-        )
+        load = _load(balance, float(totals["delivery"]), fleet)
+        rules = self._shared.operation.frequency
         too_slow = site.is_regulated(rules) and site.is_alarming(rules) and site.error > 0
         wanted = choice.wanted_load(fleet, load)
         self._needed = self._reserve(load + fleet.shed)
@@ -123,8 +121,12 @@ class Coordinator:
             spared = self._row.phase is Phase.STOPPING and not too_slow
             spared &= fleet.is_formed and fleet.capacity.instant >= load
             self._sequencer.serve(began if spared else None)
-        if self._index in fleet.loads:
-            self._act(choice.choose_loads(fleet, self._values, load, too_slow), fleet, began)
+        if self._dwell and self._index in fleet.loads:
+            stuck = self._watch.is_stuck(site.error if too_slow else 0.0, began)
+            loads = to_shed(fleet, self._values, load, stuck)
+            if not (loads.changes or too_slow):
+                loads = to_restore(fleet, self._values, load)
+            self._dwell.act(loads, self._row, began)
 
         units: Choice | None = Choice()
         if self._has_a_choice(fleet, wanted):
@@ -133,8 +135,8 @@ class Coordinator:
                 self._surveyed_at, dearest = began, float(totals["marginal"])
                 units = yield from self._choose(fleet, wanted, dearest, not too_slow)
         self._owes_a_survey = units is None
-        if units is not None and self._index in fleet.units:
-            self._act(units, fleet, began)
+        if self._dwell and units is not None and self._index in fleet.units:
+            self._dwell.act(units, self._row, began)
 
     def _reserve(self, demand: float) -> float:
         """0 for `largest`, which only the largest unit knows."""
@@ -180,33 +182,10 @@ class Coordinator:
         fee = rules.stop_cost / max(rules.min_down, 1) if runs[0] else to_start
         return np.asarray(fee * (runs != runs[0]))
 
-    def _act(self, chosen: Choice, fleet: Fleet, now: float) -> None:
-        machine, row = self._sequencer, self._row
-        assert machine
-        if self._index not in chosen.changes or machine.phase is not row.phase:
-            self._due_since, self._due_at = None, math.inf
-        else:
-            self._due_since = now if self._due_since is None else self._due_since
-            self._due_at = self._due_since + self._dwell(machine, chosen)
-        if self._index not in chosen.now:
-            machine.reload()
-            self._due_at = math.inf
-        elif now >= self._due_at:
-            machine.change()
-            if not machine.phase.is_leaving:
-                self._due_since, self._due_at = None, math.inf
-
-    def _dwell(self, machine: Sequencer, chosen: Choice) -> float:
-        row = self._row
-        if machine.is_load:
-            return _TO_MEET_A_NEED if row.is_on else _TO_RESTORE
-        if not row.is_on and (row.wish > 0 or chosen.urgent):
-            return 0.0 if row.wish > 0 else _TO_MEET_A_NEED
-        return 3600 * machine.rules.dwell
-
     def stand_down(self) -> None:
-        self.fleet, self._due_since, self._due_at = None, None, math.inf
-        if self._sequencer:
+        self.fleet = None
+        if self._sequencer and self._dwell:
+            self._dwell.reset()
             self._sequencer.stand_down()
 
     @property
