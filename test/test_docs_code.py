@@ -18,7 +18,12 @@ from processes import PUSHSUM, needs_ros
 
 import pushsum_agents
 from pushsum_agents import Result, load, simulate
+from pushsum_agents.cli import main
 from pushsum_agents.config.network_file import AGENTS, NETWORK
+from pushsum_agents.config.sources import examples
+from pushsum_agents.control.limiters import CHAIN
+from pushsum_agents.problems.commands import COMMANDS
+from pushsum_agents.problems.signals import SIGNALS
 
 DOCS = Path(__file__).parents[1] / "docs"
 
@@ -113,6 +118,31 @@ def test_the_page_on_tables(tmp_path):
     _, imported, profiles = blocks("tables.md", "sh")
     output = shell(imported + profiles.splitlines()[-1], tmp_path)
     assert re.search(r" 975\.00 +800\.00 +175\.00", output)
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("signals.md", SIGNALS),
+        ("devices.md", COMMANDS),
+        ("network-file.md", examples()),
+        ("operating.md", [limiter.name for limiter in CHAIN if limiter.name != "tariff"]),
+    ],
+    ids=["signals", "written signals", "examples", "limiters"],
+)
+def test_a_page_names_all_of_its_kind(name, words):
+    assert words
+    assert [word for word in words if f"`{word}`" not in page(name)] == []
+
+
+@pytest.mark.parametrize("command", main.COMMANDS)
+def test_every_flag_is_documented(command, capsys):
+    with pytest.raises(SystemExit):
+        main.main([command, "--help"])
+    flags = set(re.findall(r"--[a-z-]+", capsys.readouterr().out)) - {"--help", "--output"}
+    text = "".join(map(page, ("commands.md", "plant.md", "recording.md")))
+    assert f"`pushsum {command} " in page("commands.md")
+    assert flags - set(re.findall(r"--[a-z-]+", text)) == set()
 
 
 def test_the_page_of_the_network_file_has_every_key():
