@@ -24,6 +24,11 @@ def exposure(network: Network) -> dict[str, Any]:
     learnt = [*_from_totals(network), *(each.value for each in disclosures(network))]
     if not network.shared.convex:
         learnt += [f"live: {each.value}" for each in LIVE]
+        if network.shared.dispatch.commitment:
+            learnt.append(
+                "live: the whole supply curve of each unit with `commitment`, and that of all the "
+                "others together"
+            )
     learnt.append(
         "live: an agent's terms, from how the totals change as it comes or goes; with fewer than "
         f"{FEWEST} left that have a cost, the agents stand down"

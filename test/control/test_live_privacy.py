@@ -9,12 +9,13 @@ from faults.site_schedule import run_site_schedule
 from faults.world import World
 from networks import optimum, random_live_network
 
-from pushsum_agents import InputError
+from pushsum_agents import InputError, load
 from pushsum_agents.consensus.all_reduce import AllReduce
 from pushsum_agents.consensus.masks import Masks
 from pushsum_agents.control.reloading import require_reloadable
+from pushsum_agents.control.replica import UnitRecord
 from pushsum_agents.methods.sums import Disclosure
-from pushsum_agents.results.exposure import LIVE
+from pushsum_agents.results.exposure import exposure
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -41,21 +42,26 @@ def test_no_mask_is_used_twice_across_cycles_and_restarts(monkeypatch):
     assert len(set(drawn)) == len(drawn) > 2000
 
 
-def test_only_what_check_names_is_sent_in_the_clear(monkeypatch):
-    marks, rows, begin = set(), set(), AllReduce.begin
+@pytest.mark.parametrize("name", ["a rolling plan", "feeder", "island"])
+def test_only_what_check_names_is_sent_in_the_clear(name, monkeypatch):
+    marks, records, begin = set(), [], AllReduce.begin
 
     def note(self, terms):
         marks.update(mark for mark in terms.marks.values() if isinstance(mark, Disclosure))
         if terms.marks.get("units") is Disclosure.STATUS:
-            rows.update(terms.totals(terms.values)["units"][:, 1:].ravel().tolist())
+            records.extend(UnitRecord(*row) for row in terms.totals(terms.values)["units"][:, 1:])
         begin(self, terms)
 
     monkeypatch.setattr(AllReduce, "begin", note)
-    world = random_plan(1, "masked")
-    world.run(5)
-    assert any(world.outputs)
-    assert marks == {*LIVE, Disclosure.DERIVED, Disclosure.FAULT}
-    assert all(value.is_integer() for value in rows - {*world.network.shared.operation.fallbacks})
+    world = (
+        random_plan(1, "masked") if " " in name else World(load(name, privacy="masked"), tick=0.1)
+    )
+    world.run(1.5)
+    assert all(agent.commit for agent in world.agents.values())
+    said = " ".join(exposure(world.network)["others_learn"])
+    assert all(mark.value in said for mark in marks - {Disclosure.DERIVED})
+    assert {record.output for record in records} <= {0, *world.network.shared.operation.fallbacks}
+    assert not any(record.ramp or record.counted >= 0 or record.peak for record in records)
 
 
 def test_with_two_costs_left_the_agents_stand_down():
