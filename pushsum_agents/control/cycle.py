@@ -90,11 +90,10 @@ def dispatch_cycle(agent: AgentState, cycle: Cycle) -> Program[None]:
         unit.estimator.expect(commit.missed)
         if offer.sample.resumptions == unit.setpoint.resumptions:
             unit.setpoint.aim(*offer.aim(output, _price(outcome)))
-    load = replica.loads(expected).item(agent.index) if problem.loads else 0.0
-    agent.publish(solver.round, _state(agent, cycle, solver, balance, pinned, load), bool(commit))
-
     if commit and agent.coordinator:
         yield from agent.coordinator.work(pooled, view, site, balance, began)
+    load = replica.loads(expected).item(agent.index) if problem.loads else 0.0
+    agent.publish(solver.round, _state(agent, cycle, solver, balance, pinned, load), bool(commit))
 
     # A few sums of the next plan and of the grid's solve ride along. Then all tell their outputs.
     if horizon:
