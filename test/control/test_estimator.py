@@ -7,6 +7,7 @@ import pytest
 
 from pushsum_agents import load
 from pushsum_agents.control.estimator.capability import CapabilityEstimator, Observation
+from pushsum_agents.control.estimator.noise import Noise
 from pushsum_agents.control.estimator.unmetered import LoadReading, Unmetered
 
 
@@ -99,3 +100,10 @@ def test_a_step_that_the_meters_see_a_cycle_apart_is_no_unmetered_load(spike):
     for reading in (0, 0, spike, 0, 0):
         state, _ = state.after(LoadReading(reading, 100, 0, 5, 0.2), 0.2)
         assert state.estimate == 0
+
+
+def test_steps_to_and_fro_are_not_taken_for_so_much_noise_that_a_trip_hides():
+    noise = Noise(rating=120)
+    for reading in (20, 110, 30, 100, 25):
+        noise.add(reading)
+    assert 0 < 4.5 * noise.deviation < 40

@@ -55,7 +55,7 @@ class CapabilityEstimator:
         self._response = response = Response.of(own, fallback)
         self.tracking = TrackingMonitor(response)
         self._droop = DroopResponse(response.limits.rating, own.balancing or bool(own.droop))
-        self._noise = Noise()
+        self._noise = Noise(response.limits.rating)
         self.capability = Capability()
         self.output: float | None = None  # the latest, unless it is lost
         self.saturated_at: float | None = None  # its output, if it balances and can take no more
