@@ -58,14 +58,6 @@ class Formulation:
         weights, summary = np.ones((count, agents)), np.zeros((0, agents))
         return Coupling(self, np.arange(count), weights, self.demands, summary)
 
-    def linearise(
-        self, coupling: Coupling, agent: int, outputs: Array, summary: Array, prices: Array
-    ) -> tuple[Array, Array, Array]:
-        """An agent's terms in the constraints, and their slopes. Then, by period, the curvature
-        that they add to its cost, and the most that they may take from it."""
-        slopes = coupling.weights[:, agent]
-        return slopes * outputs[coupling.periods], slopes, np.zeros((2, len(outputs)))
-
     def losses(self, outputs: Array) -> Array:
         """By period, from outputs by agent and period."""
         return np.zeros(outputs.shape[1])
@@ -138,8 +130,10 @@ class LossFormulation(Formulation):
     def linearise(
         self, coupling: Coupling, agent: int, outputs: Array, summary: Array, prices: Array
     ) -> tuple[Array, Array, Array]:
-        terms, slopes, curvature = super().linearise(coupling, agent, outputs, summary, prices)
-        own, count, slopes = self._diagonal[agent], self.balances, slopes.copy()
+        """An agent's terms in the constraints, and their slopes. Then, by period, the curvature
+        that they add to its cost, and the most that they may take from it."""
+        own, count, slopes = self._diagonal[agent], self.balances, coupling.weights[:, agent].copy()
+        terms, curvature = slopes * outputs[coupling.periods], np.zeros((2, count))
         marginal = own * outputs + (summary * self._factors[:, agent]).sum(axis=1)
         terms[:count] -= marginal * outputs
         terms[count:] = 0

@@ -8,6 +8,7 @@ from pushsum_agents.control.grid.guide import GridSituation, Guide, Solved
 from pushsum_agents.methods.solver import Outcome, Sums
 from pushsum_agents.model.grid import Losses
 from pushsum_agents.problems.dispatch import Dispatch
+from pushsum_agents.problems.formulation import LossFormulation
 from pushsum_agents.problems.network import Private
 
 
@@ -33,7 +34,8 @@ class LossGuide(Guide):
     def _take(self, problem: Dispatch, member: int, outcome: Outcome) -> Solved:
         """Its price is what is left of the common one after its marginal losses."""
         formulation, facts = problem.formulation, outcome.facts
-        coupling = formulation.coupling(len(problem.losses.linear if problem.losses else ()), ())
+        assert problem.losses and isinstance(formulation, LossFormulation)
+        coupling = formulation.coupling(len(problem.losses.linear), ())
         given = (np.array(facts[key]) for key in ("plan", "summary", "multipliers"))
         _, slopes, _ = formulation.linearise(coupling, member, *given)
         return Solved(facts["supply"][0] - problem.demand, outcome.price * slopes.item(0))

@@ -8,8 +8,8 @@ import numpy as np
 from pushsum_agents.methods.interior_point import newton
 from pushsum_agents.methods.interior_point.ac import grid
 from pushsum_agents.methods.interior_point.ac.unit import ACUnit
+from pushsum_agents.methods.interior_point.common import coupling_of
 from pushsum_agents.methods.interior_point.iterate import Iterate
-from pushsum_agents.methods.interior_point.iteration import coupling_of
 from pushsum_agents.methods.interior_point.parts import Scales
 from pushsum_agents.methods.sums import Ladder, Rounded, Sum, Totals
 from pushsum_agents.model.arrays import Array
