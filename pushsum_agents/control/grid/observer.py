@@ -1,6 +1,8 @@
 """From the members' meters to the grid that they are to solve: two sums, of tables by bus."""
 
 import math
+import statistics
+from collections import deque
 
 import numpy as np
 
@@ -23,8 +25,10 @@ class GridObserver:
         self.limits = GridLimits(self._grid, shared.dispatch.unit)
         self.estimate, self.reference = Estimate.blank(self._grid), self._grid.slacks[0]
         self.has_no_flow = False  # whether the model had no power flow at the last look
+        self.is_settling = False  # whether another look would differ, with the same readings
         self._estimator: StateEstimator | None = None
         self._looked_at = -math.inf
+        self._totals: deque[float] = deque(maxlen=3)
 
     @property
     def knows(self) -> bool:
@@ -34,7 +38,7 @@ class GridObserver:
         self, now: GridSituation, readings: dict[str, Array], pattern: LoadPattern
     ) -> Sums[Instant]:
         """One member works it out for all, since hosts differ in their last bits."""
-        view = now.cycle.view
+        view, self.is_settling = now.cycle.view, False
         rank = self._index + len(view.present) * (self._looked_at == -math.inf)
         pooled = yield Sum(
             add={name: Public(term, Disclosure.GRID) for name, term in readings.items()},
@@ -44,8 +48,9 @@ class GridObserver:
         estimate: Estimate | None = Estimate.blank(self._grid)
         loads = 0 * pooled["injections"]
         if pooled["keeper"] % len(view.present) == self._index:
-            estimate = self._estimated(now, pooled, pattern)
-            loads = self._loads(now, pattern, estimate or self.estimate)
+            estimate, loads = self._work_out(now, pooled, pattern)
+        else:
+            self._totals.clear()
         figures = (estimate or self.estimate)._asdict()
         told = yield Sum(add={**figures, "loads": loads, "no_flow": estimate is None})
         self.estimate = Estimate(*(told[name] for name in Estimate._fields))
@@ -61,22 +66,33 @@ class GridObserver:
             return self._grid.agent_buses[self._mains] or 0
         return slack if forming[slack] or not forming.any() else int(forming.argmax())
 
-    def _estimated(
+    def _work_out(
         self, now: GridSituation, pooled: Totals, pattern: LoadPattern
-    ) -> Estimate | None:
+    ) -> tuple[Estimate | None, Array]:
+        """The estimate, and the loads to solve for. Absent units are negative ones at their bus."""
         if not self._estimator or self._estimator.reference != self.reference:
             self._estimator = StateEstimator(self.limits, self.reference)
-        told, untold = pooled["metered"][:, self.reference]
-        meters = pooled["injections"], pooled["voltages"], pooled["flows"]
-        seen, last = Readings(*meters, is_metered=bool(told and not untold)), self.estimate
-        loads = self._loads(now, pattern, last)
-        return self._estimator.after(last, seen, loads, now.time - self._looked_at)
-
-    def _loads(self, now: GridSituation, pattern: LoadPattern, estimate: Estimate) -> Array:
-        """An absent unit counts as a negative load at its own bus."""
-        absent, total = pattern.by_bus(now.absent), now.load
-        if now.balance.is_measured:  # which holds the losses as they are, and not as last solved
-            total += now.losses - float(estimate.losses)
+        absent, last = pattern.by_bus(now.absent), self.estimate
         told = now.replica.loads(now.expected) if self._has_loads else None
-        active, reactive = pattern.loads(total + absent.sum(), told, float(estimate.reactive_load))
-        return np.array([active - absent, reactive])
+        # Where physics balances the outputs, they are the load. The cycle's own figure lags.
+        is_measured = now.balance.is_measured and not now.missed
+        given = pooled["injections"][0].sum() + absent.sum()
+
+        def loads(total: float, estimate: Estimate) -> Array:
+            active, reactive = pattern.loads(total, told, float(estimate.reactive_load))
+            return np.array([active - absent, reactive])
+
+        total = given - float(last.losses) if is_measured else now.load + absent.sum()
+        heard, unheard = pooled["metered"][:, self.reference]
+        meters = pooled["injections"], pooled["voltages"], pooled["flows"]
+        seen, seconds = Readings(*meters, bool(heard and not unheard)), now.time - self._looked_at
+        estimate = self._estimator.after(last, seen, loads(total, last), seconds)
+        if is_measured and estimate:
+            # Meters are not read at one instant, so a unit's step shows in one total.
+            self._totals.append(given - float(estimate.losses))
+            total = statistics.median(self._totals)
+            moves = total - self._totals[-1], float(estimate.losses - last.losses)
+            self.is_settling = max(map(abs, moves)) > now.load_noise
+        else:
+            self._totals.clear()
+        return estimate, loads(total, estimate or last)

@@ -54,7 +54,8 @@ class GridGuide(Guide):
 
     def _has_readings(self, offer: Offer) -> bool:
         is_heard = self._meters.has_news or self._reactive.gauge.has_news
-        return is_heard or not math.isclose(offer.output, self._output, rel_tol=1e-6)
+        has_moved = not math.isclose(offer.output, self._output, rel_tol=1e-6)
+        return is_heard or has_moved or self._observer.is_settling
 
     def _is_exact(self) -> bool:
         estimate = self._observer.estimate
