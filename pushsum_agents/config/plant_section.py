@@ -30,6 +30,7 @@ BEHAVIOUR = KeyTable(
     Key("noise", number(0, 0.1), "Of a measurement, as a share of it", Behaviour.noise),
     Key("power_noise", number(0), "Of an output or a load, in the file's unit", 0.0),
     Key("frequency_noise", number(0, 1), "Of a frequency, in Hz", 0.0),
+    Key("voltage_noise", number(0, 0.1), "Of a voltage, per unit", 0.0),
     Key("delay", number(0, 60), "Seconds that measurements take to arrive", 0.0),
     Key("inertia", number(0.1, 100), "H of a grid-forming unit, in seconds", Behaviour.inertia),
 )
@@ -47,9 +48,11 @@ PLANT = KeyTable(
     Key("duration", number(0.1, 1e8), "Seconds until it ends"),
     Key("seed", SEED, "Of the noise", 0),
     Key("losses", number(-1, 1), "That no meter sees, as a share of the load", 0.0),
+    Key("impedance", number(0.1, 10), "Of an AC grid's lines, as a multiple of the file's", 1.0),
     Key("damping", number(0, 10), "Percent of load for each percent of frequency", Script.damping),
 )
 _OF_FREQUENCY = ("inertia", "damping", "frequency_noise", "mains_frequency")
+_OF_AN_AC_GRID = ("impedance", "voltage_noise")
 
 
 def read_script(keys: Section, devices: Mapping[str, Device], folder: Path) -> Script:
@@ -114,6 +117,11 @@ def _check_physics(network: Network) -> None:
                 f"{network.source}: the plant's `{key}` needs a frequency; remove it, or add "
                 "`frequency: {nominal: 50}`"
             )
+    grid = network.shared.dispatch.grid
+    for key in filter(given.__contains__, () if grid and grid.ac else _OF_AN_AC_GRID):
+        raise InputError(
+            f"{network.source}: the plant's `{key}` needs a `grid` with `model: ac`; remove it"
+        )
     if network.script.mains_frequency and operation.mains is None:
         raise InputError(
             f"{network.source}: the plant's `mains_frequency` needs a mains; remove it, or give "
