@@ -189,7 +189,8 @@ def _mirrored(rows: Indices, columns: Indices, values: Array) -> tuple[Entries, 
 def _joined(size: int, *parts: Entries) -> Sparse:
     """By their entries, since SciPy's own sums would take most of a small grid's step."""
     rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
-    return Sparse(rows, columns, values, (size, size))
+    kept = values != 0  # most units tie no period to another
+    return Sparse(rows[kept], columns[kept], values[kept], (size, size))
 
 
 @lru_cache(maxsize=1)
