@@ -18,7 +18,7 @@ from pushsum_agents.config.keys import (
 )
 from pushsum_agents.files.entry import Entry
 from pushsum_agents.model.arrays import Array
-from pushsum_agents.model.generator import WATTS
+from pushsum_agents.model.generator import WATTS, Generator
 from pushsum_agents.model.grid import ACModel, Branch, Grid, ReactiveLimits
 from pushsum_agents.problems.network import Private
 
@@ -155,3 +155,14 @@ def with_reactive(own: Private, agent: Section) -> Private:
     if (needed := math.hypot(least, min(max(low, 0), high))) > rating:
         agent.fail("s_max", f"is {rating:g}, and its other limits need {needed:g}; raise it")
     return replace(own, reactive=ReactiveLimits(max(low, -rating), min(high, rating), rating))
+
+
+def within_its_rating(own: Private) -> Private:
+    """So that no setpoint passes `s_max`, and a ramp or `final` that it rules out is named."""
+    most = own.reactive.s_max
+
+    def cut(*units: Generator) -> tuple[Generator, ...]:
+        return tuple(Generator(u.cost, max(u.p_min, -most), min(u.p_max, most)) for u in units)
+
+    (first,) = cut(own.generator)
+    return replace(own, generator=first, periods=cut(*own.periods), rated=cut(*own.rated))

@@ -68,6 +68,7 @@ def read_problem(
     grid = grid_section.read_grid(keys, agents, loads, periods, notes)
     for index, name in local.items():
         own = ac_section.with_reactive(private[index], agents[name])
+        own = ac_section.within_its_rating(own) if grid and grid.ac else own
         private[index] = grid_section.with_point(own, agents[name], grid, index)
     demands: tuple[float, ...]
     if not metered:

@@ -158,3 +158,15 @@ def test_each_instant_of_a_horizon_keeps_to_the_grid():
     assert_within_limits(world)
     assert world["battery"].output == pytest.approx(-20, abs=0.5)  # on sun that would be curtailed
     assert world.complaints == ""
+
+
+def test_no_setpoint_passes_s_max():
+    world = FeederWorld(feeder(agents={"roofs": {"s_max": 60, "fallback": 0}}))
+    roofs = world.agent("roofs")
+
+    def check():
+        assert np.hypot(roofs.setpoint or 0, roofs.unit.commands["q_setpoint"]) <= 60 + 1e-9
+
+    world.watchers.append(check)
+    world.run(1.5)
+    assert roofs.setpoint > 55

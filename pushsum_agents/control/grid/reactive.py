@@ -69,7 +69,7 @@ class ReactiveControl:
         if offer.capable.fixed:
             return ReactiveLimits(*(min(max(q, -spare), spare) for q in (least, most)))
         crowded = abs(min(max(0.0, least), most)) >= 0.99 * spare
-        return ReactiveLimits(least, most, math.inf if crowded or least == most else own.s_max)
+        return ReactiveLimits(least, most, math.inf if crowded else own.s_max)
 
     def aim(self, target: float) -> None:
         if target < self._least + self._tolerance:

@@ -23,7 +23,7 @@ _NEAR = 1e-6  # of the cost: with no more of a gap, an iterate is at a local opt
 class ACInteriorPoint(InteriorPoint):
     def __init__(self, shared: Shared, index: int, own: Private) -> None:
         self._limits = own.reactive
-        super().__init__(shared, index, _within_its_rating(own))
+        super().__init__(shared, index, own)
 
     def _plan(self) -> Coroutine[Sum, Totals, None]:
         yield from super()._plan()
@@ -69,16 +69,6 @@ class ACInteriorPoint(InteriorPoint):
         prices = self._formulation.bus_prices((), self._now.prices)[:, grid.slacks[0]]
         facts = {"prices": prices.tolist(), "reactive": self._reactive.tolist()}
         return replace(outcome, facts={**outcome.facts, **facts})
-
-
-def _within_its_rating(own: Private) -> Private:
-    """So that a ramp or a `final` that its `s_max` rules out is named as the cause."""
-    most = own.reactive.s_max
-    first, *periods = (
-        replace(unit, p_min=max(unit.p_min, -most), p_max=min(unit.p_max, most))
-        for unit in (own.generator, *own.periods)
-    )
-    return replace(own, generator=first, periods=tuple(periods))
 
 
 def _why(iterate: Iterate, unit: str, settled: bool) -> str:
