@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
@@ -59,6 +60,8 @@ class Planner:
         self.demand, self.available = Bias(peak_demand), Bias(own.widest.p_max)
         self._usual = _UsualPrice()
         self._scheduler = Scheduler()
+        # Now, since an agent that imports SciPy in a cycle may be silent for a timeout.
+        import_module("pushsum_agents.methods.interior_point.commitment.solve")
         self._warning = ""
 
     def program(self, own: Private, index: int, outlook: Outlook, now: Situation) -> Program[None]:

@@ -36,9 +36,12 @@ class Choice(NamedTuple):
 
 
 def wanted_load(fleet: Fleet, load: float) -> float:
-    """With the shed loads that are waiting only for room."""
+    """With the room that shed loads are waiting for."""
     rows = fleet.loads.values()
-    return load + sum(r.block for r in rows if r.phase.is_open and r.wish >= 0 and r.wait < _SOON)
+    waiting = sum(r.block for r in rows if r.phase.is_open and r.wish >= 0 and r.wait < _SOON)
+    if not waiting:
+        return load
+    return load + waiting + (Strictness.of(fleet).band + 2 * NEGLIGIBLE) * abs(load + waiting)
 
 
 def candidates(fleet: Fleet) -> Flags:

@@ -20,6 +20,7 @@ from pushsum_agents.problems.sparse import Indices
 _FEW_CHOICES = 14  # then every schedule is weighed, and the best is proved
 _CENTRES = 5
 _MOST_GAINERS, _MOST_PARTNERS = 500, 2000  # of the moves that are paired
+LARGE_FLEET = 20  # units; beyond so many, the search does less for each
 
 
 class Margins(NamedTuple):
@@ -152,7 +153,8 @@ class _Neighbours:
         added[0] = 0.0
         shortest = np.lexsort((added, self._lengths))
         gainers = shortest[added[shortest] < 0]
-        some, partners = gainers[:_MOST_GAINERS], shortest[1:_MOST_PARTNERS]
+        most = max(_MOST_GAINERS * LARGE_FLEET // max(len(master.rules), LARGE_FLEET), 1)
+        some, partners = gainers[:most], shortest[1:_MOST_PARTNERS]
         fresh = (some[:, None] < partners) | ~np.isin(partners, some)
         rows, columns = np.nonzero(fresh & (here + added[some, None] + added[partners] < below))
         first, second = some[rows], partners[columns]

@@ -15,6 +15,7 @@ from pushsum_agents.problems.sparse import Indices
 
 _MOST_LAGS = 16  # periods that one equation may span. More would make the program's band wide
 _PHASES = (0.1, 0.3, 0.5, 0.7, 0.9)  # of taking turns; a search seldom gets from one to another
+_GOLDEN = 0.618033988749895  # its multiples spread evenly between 0 and 1
 Terms = list[tuple[Array | float, Indices]]
 
 
@@ -114,6 +115,13 @@ class RelaxedUnit(ModalUnit):
             cold = build.variables(zeros, free, slope=rules.cold_start_cost - rules.start_cost)
             room = build.variables(free - 1, _MOST_LAGS + 2)
             build.equations(-was_warm.astype(float), (1, cold), (-1, starts), *warm, (-1, room))
+
+
+def dithered(rules: Commitment, shares: Array, starts: Array, agent: int) -> list[Flags]:
+    """For a large fleet. Units that are alike have the same shares, so each rounds up from its own
+    level, and about that share of them runs. The first schedules run the most."""
+    level = (agent + 1) * _GOLDEN % 1
+    return [rules.lengthened(shares > 1e-4 + level * part, starts) for part in (0, *_PHASES)]
 
 
 def rounded(modes: Modes, shares: Array, outputs: Array, starts: Array) -> list[Flags]:

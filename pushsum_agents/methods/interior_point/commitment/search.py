@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pushsum_agents.methods.interior_point.commitment.iteration import TrialIteration, part_of
-from pushsum_agents.methods.interior_point.commitment.master import Margins, Master
+from pushsum_agents.methods.interior_point.commitment.master import LARGE_FLEET, Margins, Master
 from pushsum_agents.methods.interior_point.commitment.modes import Modes
 from pushsum_agents.methods.interior_point.commitment.unit import ScheduledUnit
 from pushsum_agents.methods.interior_point.iterate import Iterate
@@ -20,6 +20,7 @@ from pushsum_agents.problems.network import Private, Shared
 from pushsum_agents.problems.reserve import ReserveFormulation
 from pushsum_agents.problems.sparse import tally
 
+_IN_A_LARGE_FLEET = 100  # the most trials, as each is then slow, and gains little
 _PATIENCE = 100  # trials in a row that gain nothing worth a trial
 _WORTH_A_TRIAL = 1e-4  # of the cost, where the schedules are too many to prove the best
 # Of a shortfall, as multiples of the dearest unit's price. A low one gives better cuts in fewer
@@ -74,12 +75,15 @@ class Search:
         choices = totals["choices"] > 0
         if self._index == 0:
             self._master = self._new_master(choices, totals)
+        trials = self._brief.trials
+        if len(self._choosers) > LARGE_FLEET:
+            trials = min(trials, _IN_A_LARGE_FLEET)
         starting = self._formed(totals["beginnings"] > 0)
         for penalty in _PENALTIES[:1] if self._elastic else _PENALTIES:
             self.best, self._idle = None, 0
             for schedules in np.unique(starting, axis=0):
                 yield from self._try(schedules, penalty)
-            for _ in range(self._brief.trials):
+            for _ in range(trials):
                 if (schedules := (yield from self._next(choices))) is None or late():
                     break
                 yield from self._try(schedules, penalty)

@@ -10,8 +10,13 @@ import numpy as np
 from pushsum_agents.methods.interior_point import reasons
 from pushsum_agents.methods.interior_point.commitment import verdicts
 from pushsum_agents.methods.interior_point.commitment.iteration import TrialIteration, part_of
+from pushsum_agents.methods.interior_point.commitment.master import LARGE_FLEET
 from pushsum_agents.methods.interior_point.commitment.modes import Modes
-from pushsum_agents.methods.interior_point.commitment.relaxation import RelaxedUnit, rounded
+from pushsum_agents.methods.interior_point.commitment.relaxation import (
+    RelaxedUnit,
+    dithered,
+    rounded,
+)
 from pushsum_agents.methods.interior_point.commitment.search import Brief, Search, Trial
 from pushsum_agents.methods.interior_point.commitment.unit import ModalUnit, ScheduledUnit
 from pushsum_agents.methods.interior_point.iterate import Iterate
@@ -156,7 +161,10 @@ class ScheduleSearch(InteriorPoint):
             shares = np.where(self._modes.open, shares, giving)
             self._modes = self._modes.split(doubtful | (attempt == _MOST_PASSES - 1))
         beginnings = rounded(self._modes, shares, self._now.outputs, unit.starts)
-        if (rules := self._modes.rules) and (earlier := self._brief.earlier) is not None:
+        rules, fleet = self._modes.rules, self._problem.commitment
+        if rules and fleet and rules.shed_value is None and len(fleet.switchable) > LARGE_FLEET:
+            beginnings = dithered(rules, shares, unit.starts, self._index)
+        if rules and (earlier := self._brief.earlier) is not None:
             legal = rules.lengthened if rules.shed_value is None else rules.shortened
             beginnings[-1] = legal(earlier, unit.starts)
         return beginnings
