@@ -11,7 +11,7 @@ from importlib.metadata import version
 from processes import keep_to_loopback
 
 UNTIMED = "faults rounds certificates accuracy planning_sweep convex_sweep day month fuzz_tables"
-SOLVING = "floor peer peer_examples growth planning commitment ac_cases ac_day masks tables"
+SOLVING = "floor peer peer_examples growth planning commitment ac_cases ac_day ac_live masks tables"
 RUNNING = "delivery recording loss live latency crowd packets site robots cigre soak"
 TABLES = f"{UNTIMED} {SOLVING} {RUNNING}".split()
 
