@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import ClassVar, NamedTuple
 
@@ -15,16 +15,16 @@ from pushsum_agents.control.background import BackgroundSolve
 from pushsum_agents.control.balance import Balance
 from pushsum_agents.control.base_point import BasePoint
 from pushsum_agents.control.commit import Commit
+from pushsum_agents.control.grid.solving import solve, solver_for
 from pushsum_agents.control.horizon.receding import RecedingHorizon
 from pushsum_agents.control.offer import Offer
 from pushsum_agents.control.replica import Replica
 from pushsum_agents.control.site import SiteState
-from pushsum_agents.errors import AgentError
-from pushsum_agents.methods.solver import Outcome, Program, Solver, State, Status, Sums
-from pushsum_agents.methods.sums import Disclosure, Ladder, Public, Rounded, Sum, Terms, Totals
+from pushsum_agents.methods.solver import Outcome, Program, State, Status, Sums
+from pushsum_agents.methods.sums import Disclosure, Public, Terms, Totals
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.problems.dispatch import Dispatch
-from pushsum_agents.problems.network import Network, Private, Shared
+from pushsum_agents.problems.network import Network, Private
 
 _GAP = 0.55  # the least seconds from the start of one solve to that of the next
 _OVERDUE = 3.0  # seconds with no base point
@@ -77,8 +77,9 @@ class Guide(ABC):
 
     def __init__(self, network: Network, index: int, horizon: RecedingHorizon | None) -> None:
         self._horizon = horizon
+        solver_for(network.shared.dispatch)
         self.base_point: BasePoint | None = None
-        self._solve = BackgroundSolve()
+        self._background = BackgroundSolve()
         self._stamp = self._losses = 0.0  # of the last result
         self._began_at, self._waiting_since = -math.inf, math.inf
         self._trouble, self._caveat = "", Status.FINISHED
@@ -90,7 +91,7 @@ class Guide(ABC):
     def revise(self, network: Network, index: int) -> None:
         """On another file. Its base point holds until the next."""
         self._problem, self._index = network.shared.dispatch, index
-        self._own, self._solver = network.private[index], _solver_for(self._problem)
+        self._own = network.private[index]
         self._grounds: object = None  # of the last look
         self._stamp = 0.0
         self.give_up()
@@ -124,7 +125,7 @@ class Guide(ABC):
 
     @property
     def is_planning(self) -> bool:
-        return self._solve.is_running
+        return self._background.is_running
 
     def wants_a_cycle(self, view: View, offer: Offer, now: float) -> bool:
         return self._has_news or self.is_planning or self._wants_a_look(view, offer, now)
@@ -138,7 +139,7 @@ class Guide(ABC):
         self._has_news, self._waiting_since = False, min(self._waiting_since, now)
         flags = self._wants_a_look(view, offer, now), self._grounds != self._grounds_of(view, offer)
         modelled = self._stamp, self._losses, self._losses + self._unmetered()
-        stamps = Public(self._solve.stamps(view), Disclosure.DERIVED)
+        stamps = Public(self._background.stamps(view), Disclosure.DERIVED)
         newest = {"modelled": Public(modelled, Disclosure.DERIVED)}
         pace = Public(self._pace, Disclosure.SITE)
         return {"guiding": flags, "guide": stamps, "guide_pace": pace}, newest
@@ -170,33 +171,23 @@ class Guide(ABC):
         """This cycle's share of the solving, if there is any to do."""
         self._stamp, self._losses, _ = totals["modelled"].tolist()
         now = now._replace(losses=self._losses)
-        self._solve.agree(totals["guide"])
+        self._background.agree(totals["guide"])
         if totals["guiding"][0] and not self.is_planning:
             self._began_at = now.time
-            self._solve.begin(self._program(now), now.cycle)
+            self._background.begin(self._program(now), now.cycle)
         elif not (self.is_planning or abs(now.load - self._load) <= now.load_noise):
             self._grounds = None
         pace, began = float(totals["guide_pace"]), self._now
-        sums = yield from self._solve.share(min(max(int(_SHARE / pace), _FEWEST), _MOST))
+        sums = yield from self._background.share(min(max(int(_SHARE / pace), _FEWEST), _MOST))
         if sums:
             self._pace = (pace + max((self._now - began) / sums, _SHARE / _MOST)) / 2
 
     def _program(self, now: GridSituation) -> Program[None]:
-        view, unit = now.cycle.view, now.offer.capable
-        self._grounds = None
-        grounds = self._grounds_of(view, now.offer)
-        try:
-            if formulated := (yield from self._formulate(now)):
-                problem, own = formulated
-                shared = replace(view.shared, topology=view.topology, problem=problem)
-                solver = self._solver(shared, view.members.index(self._index), own)
-                yield from solver.program(view.topology.schedule.union.rounds_of_a_sum)
-                ends = (unit.clip(p) for p in (-10 * abs(problem.demand), 10 * abs(problem.demand)))
-                dearest = 0.0 if unit.fixed else max(abs(unit.cost.marginal(p)) for p in ends)
-                totals = yield Sum(max={"dearest": Rounded(_rough(dearest), Ladder.SIZE)})
-                self._collect(problem, solver.outcome(), float(totals["dearest"]) or 1.0, now)
-        except (RuntimeError, np.linalg.LinAlgError) as error:
-            raise AgentError(f"its equations are singular ({error})") from error
+        view, self._grounds = now.cycle.view, None
+        grounds, member = self._grounds_of(view, now.offer), view.members.index(self._index)
+        if formulated := (yield from self._formulate(now)):
+            outcome, dearest = yield from solve(view, member, *formulated)
+            self._collect(formulated[0], outcome, dearest, now)
         self._grounds, self._load, self._has_news = grounds, now.load, True
 
     def _collect(
@@ -225,7 +216,7 @@ class Guide(ABC):
         self._caveat = Status.FINISHED
 
     def give_up(self) -> None:
-        self._solve.give_up()
+        self._background.give_up()
 
     def stand_down(self) -> None:
         """At its fallback, what it has solved is no longer its own."""
@@ -256,15 +247,3 @@ class Guide(ABC):
     def findings(self, now: float) -> Iterator[Finding]:
         """Of its own meters and its own unit."""
         return iter(())
-
-
-def _solver_for(problem: Dispatch) -> Callable[[Shared, int, Private], Solver]:
-    """They import SciPy, which takes too long for a cycle to wait."""
-    from pushsum_agents.methods.interior_point.ac.solve import ACInteriorPoint
-    from pushsum_agents.methods.interior_point.solve import InteriorPoint
-
-    return ACInteriorPoint if problem.grid and problem.grid.ac else InteriorPoint
-
-
-def _rough(size: float) -> float:
-    return math.ldexp(1.0, math.frexp(size)[1]) if size else 0.0

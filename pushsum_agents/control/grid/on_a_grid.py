@@ -114,7 +114,10 @@ class GridGuide(Guide):
     def _take(self, problem: Dispatch, member: int, outcome: Outcome) -> Solved:
         self._solved = self._solving
         formulation, summary = problem.formulation, np.array(outcome.facts["summary"])
-        down, up = formulation.margins(summary).envelope(member)
+        try:
+            down, up = formulation.margins(summary).envelope(member)
+        except RuntimeError:  # its equations are singular, as at the brink of a collapse
+            down = up = 0.0
         self._reactive.aim(outcome.facts["reactive"][0] if self._grid.ac else 0.0)
         return Solved(formulation.grid_losses(summary).item(), outcome.price, down, up)
 
