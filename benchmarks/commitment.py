@@ -1,4 +1,4 @@
-"""The search among schedules against HiGHS, and on the ten units of the literature."""
+"""The search among schedules against HiGHS, on the ten units of the literature, and live."""
 
 import math
 import statistics
@@ -7,8 +7,11 @@ import warnings
 from collections.abc import Callable
 from functools import partial
 from multiprocessing import get_context
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
+from control.weeks import live_for
 from methods.schedules import audit, feed_in_day, microgrid_day, odd_site, optimum
 
 from benchmarks.common import on_all_cores, spread, table
@@ -85,6 +88,23 @@ def ten_units(copies: int) -> list[str]:
     return [str(len(agents)), *figures, f"{seconds:.1f}", f"{peak_megabytes():.0f}"]
 
 
+def week() -> str:
+    with TemporaryDirectory() as folder:
+        found = live_for(Path(folder), days=7, seed=1)
+    above = f"{found.cost / found.hindsight - 1:.2%}"
+    figures = (
+        f"{found.cost:,.0f}",
+        above,
+        found.starts,
+        f"{found.shed:.0f}",
+        f"{found.overload:.1f}",
+    )
+    head = (
+        "Seven days' cost | Above hindsight | Starts | Shed, kWh | Beyond ratings, kWh | Restarts"
+    )
+    return table(head, [(*figures, found.restarts)])
+
+
 def measure() -> str:
     days = [
         row(name, on_all_cores(partial(compared, make), range(count)))
@@ -98,6 +118,5 @@ def measure() -> str:
     with get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         fleets = pool.map(ten_units, (1, 10), chunksize=1)
     head = "Problems | Have a plan | Above HiGHS: mean | Worst | Gap (%) | Seconds | HiGHS's"
-    return (
-        f"{table(head, days)}\n\n{table('Units | Cost | Lower bound | Gap | Seconds | MB', fleets)}"
-    )
+    of_fleets = table("Units | Cost | Lower bound | Gap | Seconds | MB", fleets)
+    return "\n\n".join((table(head, days), of_fleets, week()))

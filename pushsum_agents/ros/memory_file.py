@@ -19,9 +19,9 @@ class MemoryFile:
         try:
             held = json.loads(self._path.read_text(encoding="utf-8"))
             memory = Memory(Phase[held["phase"].upper()], float(held["changed_at"]))
-        except FileNotFoundError:
+        except (FileNotFoundError, NotADirectoryError):
             return
-        except (OSError, ValueError, LookupError, TypeError, AttributeError):
+        except (OSError, ValueError, LookupError, TypeError, AttributeError, OverflowError):
             memory = Memory(Phase.NONE, math.nan)
         if not math.isfinite(memory.changed_at):  # the last change may have been just now
             memory = Memory(Phase.RUNNING if sequencer.rules.running else Phase.STOPPED, 1e12)

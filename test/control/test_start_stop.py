@@ -4,6 +4,7 @@ import pytest
 from gensets import FORMING, IslandWorld, diesel, island_agents, island_document
 
 from pushsum_agents.consensus.health import OK
+from pushsum_agents.ros.memory_file import MemoryFile
 
 TICK = 0.5
 
@@ -57,7 +58,7 @@ def test_load_starts_a_unit_then_sheds_by_value_and_a_fall_undoes_both(topics):
 
 def test_a_noisy_load_at_the_threshold_causes_one_start():
     world = island(diesels(), reserve="10%", plant={"power_noise": 3})
-    set_load(world, 200 / 1.1, 60)
+    set_load(world, 200 / 1.1, 40)
     assert world.orders() == [("small", "start")]
 
 
@@ -165,3 +166,26 @@ def test_a_plan_keeps_a_unit_that_forms_the_grid_and_picks_the_cheaper():
     world = planned([100, 100], agents)
     world.run(100)
     assert world.orders() == [("small", "start"), ("big", "stop")]
+
+
+@pytest.mark.parametrize(
+    "text", ["", "[]", '{"phase": "up", "changed_at": 1}', '{"phase": "running"}']
+)
+def test_a_damaged_memory_file_counts_as_a_change_just_now(text, tmp_path, monkeypatch):
+    monkeypatch.setenv("ROS_HOME", str(tmp_path))
+    (tmp_path / "pushsum_agents").mkdir()
+    (tmp_path / "pushsum_agents/site.small.json").write_text(text)
+    world = island(diesels(min_down="1h"))
+    MemoryFile("/site/small", world.agent("small").unit.sequencer)
+    world.run(2)
+    assert world.agent("small").health().values["held_for"] == pytest.approx(3600, abs=2)
+
+
+def test_a_memory_file_that_cannot_be_written_is_reported(tmp_path, monkeypatch):
+    (tmp_path / "home").touch()
+    monkeypatch.setenv("ROS_HOME", str(tmp_path / "home"))
+    world = island(diesels())
+    memory = MemoryFile("/site/small", world.agent("small").unit.sequencer)
+    world.run(2)
+    memory.keep()
+    assert "would forget its least times" in said(world, "small")

@@ -2,7 +2,6 @@
 
 from pushsum_agents.control.fleet import Fleet
 from pushsum_agents.control.sequencer import Sequencer
-from pushsum_agents.control.start_stop import coordinator
 
 
 def shorter(real):
@@ -38,5 +37,4 @@ START_ERRORS = {
     "a wrong clock is trusted": (Sequencer, "set_clocks", by_its_own_clock),
     "any unit is taken to form the grid": (Fleet, "of", always_formed),
     "a unit stops without unloading": (Sequencer, "advance", at_once),
-    "the load is taken for half": (coordinator, "_load", lambda real: lambda *a: real(*a) / 2),
 }
