@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from pushsum_agents.methods.interior_point import reasons
+from pushsum_agents.methods.interior_point.common import coupling_of
 from pushsum_agents.methods.interior_point.iterate import Iterate
-from pushsum_agents.methods.interior_point.iteration import Iteration, coupling_of
+from pushsum_agents.methods.interior_point.iteration import Iteration
 from pushsum_agents.methods.interior_point.parts import OwnPart, Scales
 from pushsum_agents.methods.interior_point.unit import LimitViolation, UnitModel
 from pushsum_agents.methods.solver import Outcome, State, Status, SummingSolver
