@@ -74,7 +74,7 @@ class InteriorPoint(SummingSolver):
             self._reason = reasons.uncertified(self._now.gap, wasteful)
 
     def _opening(self) -> Coroutine[Sum, Totals, Scales | None]:
-        unit, peak = self._unit, self._problem.peak
+        unit, peak, eased = self._unit, self._problem.peak, _eased(self._own)
         reach = 10 * peak or math.inf
         width = min(float((unit.high - unit.low).max()), reach)
         rating = max(-unit.low.min(), unit.high.max())
@@ -83,7 +83,7 @@ class InteriorPoint(SummingSolver):
             add={"width": _rough(width), "units": width > 0, "rating": _rough(rating)},
             max={
                 "price": Rounded(price, Ladder.SIZE),
-                "limits": [eased != self._own for eased in _eased(self._own)],
+                "limits": [each != self._own for each in eased],
                 "either_or": any(each.buys_or_sells for each in self._own.periods),
             },
             min={"low_price": Rounded(price or 1e300, Ladder.SIZE)},
@@ -96,7 +96,7 @@ class InteriorPoint(SummingSolver):
             self._reason = reasons.own_violation(self._shared, int(index), violation)
             return None
         self._either_or = bool(totals["either_or"])
-        self._eased = list(compress(_eased(self._own), totals["limits"]))
+        self._eased = list(compress(eased, totals["limits"]))
         power = float(totals["width"]) / max(float(totals["units"]), 1) / 4 or peak or 1.0
         price = float(totals["price"]) or 1.0
         beyond = 1e3 * (float(totals["rating"]) + peak + power)
