@@ -32,19 +32,23 @@ def encode(layout: Layout, data: Array) -> bytes:
     return _prefix(layout) + data.astype("<f8", copy=False).tobytes()
 
 
+def state_encoder(like: State) -> Callable[[int, State], bytes]:
+    """Of a round and a state with these labels and sizes."""
+    return _state_encoder(tuple(like), *map(len, like.values()))
+
+
 @lru_cache(maxsize=256)
-def _state_form(labels: tuple[str, ...], *sizes: int) -> tuple[bytes, Callable[..., bytes]]:
-    layout = (("round", 1), *zip(labels, sizes, strict=True))
-    return _prefix(layout), struct.Struct(f"<{1 + sum(sizes)}d").pack
+def _state_encoder(labels: tuple[str, ...], *sizes: int) -> Callable[[int, State], bytes]:
+    prefix = _prefix((("round", 1), *zip(labels, sizes, strict=True)))
+    pack = struct.Struct(f"<{1 + sum(sizes)}d").pack
 
+    def encode_state(round_: int, state: State) -> bytes:
+        values: list[float] = [round_]
+        for part in state.values():  # mostly so short that lists are far quicker than NumPy
+            values += part.tolist() if isinstance(part, np.ndarray) else part
+        return prefix + pack(*values)
 
-def encode_state(round_: int, state: State) -> bytes:
-    """Its parts are mostly so short that lists are far quicker than NumPy."""
-    values: list[float] = [round_]
-    for part in state.values():
-        values += part.tolist() if isinstance(part, np.ndarray) else part
-    prefix, pack = _state_form(tuple(state), *map(len, state.values()))
-    return prefix + pack(*values)
+    return encode_state
 
 
 class Decoder:

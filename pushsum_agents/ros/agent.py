@@ -113,7 +113,7 @@ class RosAgent(ABC, Generic[P]):
     def publish_state(self, round_: int, state: State, final: bool = True) -> None:
         if self.network.shared.settings.masked:
             state = public_state(state, final)
-        self._state.publish(cdr.encode_state(round_, state))
+        self._state.publish(cdr.state_encoder(state)(round_, state))
 
     def publish_setpoint(self, value: float) -> None:
         self.setpoint_publisher.publish(encode_number(value))

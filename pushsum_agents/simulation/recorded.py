@@ -2,12 +2,12 @@
 
 import signal
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
 from pushsum_agents.consensus.health import ERROR, OK
 from pushsum_agents.consensus.wire import Send, Wire
-from pushsum_agents.methods.solver import Solver
+from pushsum_agents.methods.solver import Solver, State
 from pushsum_agents.problems.network import Network
 from pushsum_agents.problems.probe import probe_user_code
 from pushsum_agents.recording import cdr
@@ -31,13 +31,16 @@ def run_recorded(
     description = describe(network, live=False)
     states = [topics.state(agent) for agent in network.private]
     stride, masked = Stride(description.stride), network.shared.settings.masked
+    encoders: dict[str, Callable[[int, State], bytes]] = {}
 
     def after_round(solvers: Sequence[Solver]) -> None:
         if stride.is_due(solvers[0]):
             now = time.time_ns()
             for topic, solver in zip(states, solvers, strict=True):
                 state = public_state(solver.state(), solver.done) if masked else solver.state()
-                bag.write(topic, cdr.encode_state(solver.round, state), now, now)
+                if topic not in encoders:  # a solver's labels and sizes never change
+                    encoders[topic] = cdr.state_encoder(state)
+                bag.write(topic, encoders[topic](solver.round, state), now, now)
         bag.save()
         if stops:
             raise KeyboardInterrupt

@@ -12,7 +12,6 @@ import numpy as np
 
 from pushsum_agents.methods.interior_point.block import largest
 from pushsum_agents.methods.interior_point.common import CommonState
-from pushsum_agents.methods.interior_point.common import coupling_of as coupling_of
 from pushsum_agents.methods.interior_point.iterate import Iterate, most_constraints
 from pushsum_agents.methods.interior_point.parts import OwnPart, PublicPart, Scales
 from pushsum_agents.methods.sums import Disclosure, Ladder, Public, Rounded, Sum, Totals
