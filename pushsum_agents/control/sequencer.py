@@ -113,8 +113,15 @@ class Sequencer:
     @property
     def _may_stop(self) -> bool:
         """The order ends early, so that a late answer to it cannot be taken for a trip."""
-        in_time = not self._is_measured or self._now - self._entered_at < _PATIENCE / 2
+        in_time = not self._is_measured or self._now - self._entered_at < self._patience / 2
         return in_time and self._is_unloaded and self._now - self._allowed_at <= self._fresh
+
+    @property
+    def _patience(self) -> float:
+        ramping = self._own.widest.p_max / self._own.ramps.down
+        return (
+            _PATIENCE + 4 * _POLLS * self._poll + (ramping if self.phase is Phase.UNLOADING else 0)
+        )
 
     @property
     def memory(self) -> Memory:
@@ -158,6 +165,8 @@ class Sequencer:
         silent = self._was_metered and able.output is None
         blind = feedback.lost or silent or able.probe == math.inf
         self.is_ours = not (blind or feedback.manual)
+        if self.phase is Phase.RUNNING and now >= self._retry_at:
+            self._trouble = ""
         if not self.is_ours:
             self._ordered_for = 0.0
             self.reload()
@@ -193,7 +202,7 @@ class Sequencer:
         elif phase is Phase.STARTING and self._ordered_for > allowed:
             why = f"it was not connected after {allowed:.0f} s; repair it, or raise `start_time`"
             self._fail(Phase.STOPPED, f"it failed to start: {why}")
-        elif phase.is_leaving and self._now - self._entered_at > _PATIENCE:
+        elif phase.is_leaving and self._now - self._entered_at > self._patience:
             why = "it kept its load" if phase is Phase.UNLOADING else "its breaker stayed closed"
             self._fail(Phase.RUNNING, f"it failed to stop: {why}")
 

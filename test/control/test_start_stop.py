@@ -134,6 +134,14 @@ def test_a_unit_that_is_needed_again_while_it_unloads_does_not_stop():
     assert world["small"].output == pytest.approx(30, abs=2)
 
 
+def test_slow_polls_do_not_count_as_a_failure_to_stop():
+    agents = diesels(150)
+    agents["small"]["commitment"]["running"] = True
+    world = island(agents, tick=30, timeout=300, plant={"watchdog": 300})
+    world.run(600)
+    assert world.orders() == [("small", "stop")]
+
+
 def test_a_load_that_stays_on_when_it_is_shed_is_reported():
     world = island(island_agents(290))
     world["pumps"].rules = None

@@ -42,7 +42,7 @@ def island(load, **sun):
 
 # Between two of these ticks, a real site has a hundred cycles in which to plan.
 @patch.object(receding, "_SUMS_A_CYCLE", 100 * receding._SUMS_A_CYCLE)
-def live_for(folder, days, seed, tick=20, periods=24, log=None):
+def live_for(folder, days, seed, tick=30, periods=24, log=None):
     """The cost is that of what the machines gave, and of their own starts."""
     rng, start, hours = np.random.default_rng(seed), berlin("2026-06-01"), round(24 * days)
     load, sun, _ = true_hours(rng, hours + AHEAD)

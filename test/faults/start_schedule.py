@@ -40,10 +40,10 @@ def random_island(choose):
     return island_document(agents, choose.random() < 0.25, _TICK, **keys)
 
 
-def run_start_schedule(seed, log=None):
+def run_start_schedule(seed, log=None, privacy="none"):
     """Gives the number of starts and stops. One schedule in twenty must also recover."""
     choose = random.Random(seed)
-    document = random_island(choose)
+    document = random_island(choose) | {"privacy": privacy}
     world = IslandWorld(document, seed, _TICK, topics=choose.random() < 0.3)
     referee = StartReferee(world, document)
     faults = _Faults(world, referee, choose)

@@ -7,7 +7,7 @@ import pytest
 from devices.bench import free_ports, needs_libraries, write
 from gensets import diesel, island_agents, island_document
 from processes import needs_ros, wait_until
-from ros.real_site import machine, plant_of
+from ros.real_site import machine, plant_of, watch
 
 pytestmark = [needs_ros, needs_libraries]
 METHOD = {"method": "interior-point"}
@@ -31,8 +31,9 @@ def test_a_rising_load_starts_a_diesel_and_sheds_a_block_and_a_falling_load_undo
         big, small, village, pumps = (machine(site, name) for name in agents)
         pushsum("run", file, "--live")
         wait_until(lambda: big.commanded and small.commanded)
-        village.conditions["load"] = 150
+        village.conditions["load"] = 140  # with the pumps and the reserve, just what big can give
         wait_until(lambda: small.output > 15)
+        assert watch(3, lambda: small.connected and small.setpoint > 0)[1].all()
         assert pumps.connected
         village.conditions["load"] = 280
         wait_until(lambda: not pumps.connected and abs(site.frequency - 50) < 0.1)

@@ -15,8 +15,9 @@ from pushsum_agents.model.arrays import Array
 from pushsum_agents.model.commitment import Commitment, UnitCommitment
 from pushsum_agents.problems.network import Private, Shared
 
-# The schedules tried in one plan of each period, and in the others. Each goes on from the last.
-_THOROUGH, _QUICK = 30, 2
+# The schedules tried as a period begins, and when something has changed. Each search goes on from
+# the last. The plans in between keep the schedule.
+_THOROUGH, _QUICK = 12, 2
 # Hours. A machine changes a little after its period begins, which must not cost it a whole period.
 _GRACE = 0.05
 
@@ -61,6 +62,7 @@ def _standing(rules: Commitment, row: Switchable, grace: float) -> Commitment:
 class Scheduler:
     def __init__(self) -> None:
         self._searched: float | None = None  # the start of the period of its last thorough search
+        self._grounds: object = None  # of its last plan
 
     def solver(
         self,
@@ -76,15 +78,23 @@ class Scheduler:
         from pushsum_agents.methods.interior_point.commitment.search import Brief
         from pushsum_agents.methods.interior_point.commitment.solve import ScheduleSearch
 
+        horizon = shared.dispatch.periods
         # A member with no plan is waiting for one.
-        totals = yield Sum(max={"due": self._searched != window.edges[0], "waiting": not last})
+        due, second_half = self._searched != window.edges[0], horizon.elapsed > horizon.hours[0]
+        before, self._grounds = self._grounds, (view.names, fleet.needed_formers, second_half)
+        totals = yield Sum(
+            max={"due": due, "waiting": not last, "changed": before != self._grounds}
+        )
         thorough = totals["due"] and not totals["waiting"]
         if thorough:
             self._searched = window.edges[0]
+        rows = (*fleet.units.values(), *fleet.loads.values())
+        keep = not (totals["due"] or totals["waiting"] or totals["changed"])
+        keep &= all(row.wish == (1 if row.is_on else -1) for row in rows)
         earlier = None
         if last and last.running:
             periods = [last.period(edge + window.seconds / 2) for edge in window.edges[:-1]]
             earlier = np.take(last.running, periods, mode="clip")
         formers = tuple(view.members.index(agent) for agent in fleet.needed_formers)
-        brief = Brief(_THOROUGH if thorough else _QUICK, formers, earlier)
+        brief = Brief(_THOROUGH if thorough else _QUICK, formers, earlier, keep)
         return ScheduleSearch(shared, view.members.index(index), own, brief)

@@ -47,6 +47,7 @@ class Brief(NamedTuple):
     trials: int = 1000  # the most
     formers: tuple[int, ...] = ()  # the agents of which one must run in every period
     earlier: Flags | None = None  # its own schedule in the last plan
+    keep: bool = False  # whether those schedules will do, if they meet the demand
 
 
 class Search:

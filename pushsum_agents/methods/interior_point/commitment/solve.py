@@ -74,6 +74,13 @@ class ScheduleSearch(InteriorPoint):
             if self._status == Status.CONVERGED or not self._overfilled or self._problem.losses:
                 return
             found, self._bound = self._found(), self._now.bound
+        if self._brief.keep:
+            schedule = self._earlier()
+            self._unit = ScheduledUnit(self._problem, self._index, self._own, self._modes, schedule)
+            yield from super()._settle(scales)
+            if self._status == Status.CONVERGED:
+                return
+            self._status, self._reason = Status.UNCONVERGED, self._no_time
         if self._either_or:
             yield from self._narrow()
         self._relaxed = True
@@ -164,10 +171,17 @@ class ScheduleSearch(InteriorPoint):
         rules, fleet = self._modes.rules, self._problem.commitment
         if rules and fleet and rules.shed_value is None and len(fleet.switchable) > LARGE_FLEET:
             beginnings = dithered(rules, shares, unit.starts, self._index)
-        if rules and (earlier := self._brief.earlier) is not None:
-            legal = rules.lengthened if rules.shed_value is None else rules.shortened
-            beginnings[-1] = legal(earlier, unit.starts)
+        if self._brief.earlier is not None:
+            beginnings[-1] = self._earlier()
         return beginnings
+
+    def _earlier(self) -> Flags:
+        """Its schedule in the last plan, as far as its least times now allow."""
+        rules, starts = self._modes.rules, np.array(self._problem.periods.starts[:-1])
+        if not rules or self._brief.earlier is None:
+            return np.ones(len(starts), bool)
+        legal = rules.lengthened if rules.shed_value is None else rules.shortened
+        return legal(self._brief.earlier, starts)
 
     def _is_late(self) -> bool:
         return self.round > _FOR_TRIALS * self._shared.settings.rounds
