@@ -128,7 +128,8 @@ class CapabilityEstimator:
             dead = abs(output) <= tracking.tolerance < abs(excess) / 2
             explained = self._droop.explained(excess, dead)
             # Beside a mains that is off nominal, a held governor follows its own count away.
-            if tracking.slides(output) and explained == excess and not self._droop.islanded:
+            governs = self._droop.forms or explained == excess
+            if governs and tracking.slides(output) and not self._droop.islanded:
                 tracking.acquit()
             self._explained = 0.0 if tracking.held else explained
         if self._is_mains:

@@ -11,7 +11,7 @@ class DroopResponse:
     """Errors are per unit, and positive where the frequency is low."""
 
     def __init__(self, rating: float, forms: bool) -> None:
-        self._rating, self._forms = rating, forms
+        self._rating, self.forms = rating, forms
         self._errors: deque[tuple[float, float]] = deque()  # with their times
         self.islanded = False
 
@@ -25,13 +25,13 @@ class DroopResponse:
         """A unit that looks `dead` gives nothing against its setpoint."""
         errors = [error for _, error in self._errors] or [0.0]
         least, most = min(errors), max(errors)
-        if self._forms and self.islanded and not dead:
+        if self.forms and self.islanded and not dead:
             # It gives what the bus draws, by inertia too. That is a fault only if it keeps the
             # frequency off: short while that is steadily low, or over while it is steadily high.
             nearest = least if excess < 0 else -most
             if nearest < max(_OFF, 4 * (most - least)):
                 return excess
-        if dead and self.islanded and not self._forms:
+        if dead and self.islanded and not self.forms:
             return 0.0
         gain = self._rating / _LEAST_DROOP
         return min(max(excess, gain * min(least, 0.0)), gain * max(most, 0.0))
