@@ -28,7 +28,7 @@ SCHEDULES = {"bus": 20_000, "site": 20_000, "start": 20_000, "plan": 500}
 KINDS = {
     "bus": lambda seed, privacy: run_schedule(random_live_network(seed, privacy), seed),
     "site": lambda seed, privacy: run_site_schedule(seed, seed % 5 > 0, privacy=privacy),
-    "start": lambda seed, privacy: run_start_schedule(seed),
+    "start": lambda seed, privacy: run_start_schedule(seed, privacy=privacy),
     "plan": lambda seed, privacy: run_plan_schedule(seed, privacy=privacy),
 }
 

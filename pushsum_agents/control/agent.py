@@ -7,6 +7,7 @@ from pushsum_agents.consensus.wire import Packet
 from pushsum_agents.control.commit import Commit
 from pushsum_agents.control.cycle import AgentState, dispatch_cycle
 from pushsum_agents.control.replica import Replica
+from pushsum_agents.control.rider import Rider
 from pushsum_agents.control.site import SiteState
 from pushsum_agents.control.start_stop.coordinator import Coordinator
 from pushsum_agents.control.unit import ControlledUnit
@@ -36,10 +37,13 @@ class LiveAgent(CyclingPeer):
         if self._operation.frequency:
             self._pace = self._least_pace = min(self._least_pace, _QUICK)
         replica = Replica(self.shared, index)
-        self._agent = AgentState(index, lambda: self.now, self._solved, self.unit, replica)
-        self._agent.began_at = now
-        if self.shared.dispatch.commitment:
-            self._agent.coordinator = Coordinator(self.shared, index, self.unit)
+        switches = self.shared.dispatch.commitment
+        self._coordinator = Coordinator(self.shared, index, self.unit) if switches else None
+        riders: list[Rider | None] = [self._coordinator, self.unit.horizon, self.unit.grid]
+        self._riders = list(filter(None, riders))
+        self._agent = AgentState(
+            index, lambda: self.now, self._solved, self.unit, replica, self._riders, began_at=now
+        )
 
     @property
     def setpoint(self) -> float | None:
@@ -66,8 +70,8 @@ class LiveAgent(CyclingPeer):
         seconds = min(now - self._tick[0], max(self.patience, 1.0) / 10)
         if horizon := self.unit.horizon:
             demand = self.commit.balance.demand if self.commit else None
-            if demand is not None and self._agent.coordinator:
-                demand += self._agent.coordinator.shed
+            if demand is not None and self._coordinator:
+                demand += self._coordinator.shed
             horizon.keep_time(now, demand, self.unit.inputs.values.get("available"))
         packets = super().tick(now)
         if self.state is State.CUT_OFF:
@@ -93,13 +97,10 @@ class LiveAgent(CyclingPeer):
         try:
             super()._proceed()
         except AgentError as error:
-            solving = [
-                one for one in (self.unit.horizon, self.unit.grid) if one and one.is_planning
-            ]
-            if not solving:
+            if not (planning := [rider for rider in self._riders if rider.is_planning]):
                 raise
-            for one in solving:
-                one.fail(error)
+            for rider in planning:
+                rider.fail(error)
             self._happen(Event.STALLED)
 
     def _is_closing(self) -> bool:
@@ -120,7 +121,8 @@ class LiveAgent(CyclingPeer):
     def _is_restless(self) -> bool:
         if self._operation.frequency:
             return True
-        agent, unit, offer = self._agent, self.unit, self.unit.offer()
+        assert self._current
+        agent, unit, offer, view = self._agent, self.unit, self.unit.offer(), self._current.view
         drift = _DRIFT * abs(self.commit.balance.served) if self.commit else 0.0
         if offer.balances and agent.offer:
             # Until a cycle has seen it balanced, and the estimate has caught up.
@@ -135,27 +137,15 @@ class LiveAgent(CyclingPeer):
             unit.setpoint.needs_a_target(self._pace)
             or (offer.is_off and bool(self.setpoint))
             or bool(unit.battery and unit.battery.has_news)
-            or bool(agent.coordinator and agent.coordinator.wants_a_cycle(offer, self.now))
             or agent.replica.has_drifted(self.now, drift)
-            or bool(
-                unit.horizon
-                and self._current
-                and unit.horizon.wants_a_cycle(self._current.view, offer)
-            )
-            or bool(
-                unit.grid
-                and self._current
-                and unit.grid.wants_a_cycle(self._current.view, offer, self.now)
-            )
+            or any(rider.wants_a_cycle(view, offer, self.now) for rider in self._riders)
         )
 
     def _stand_down(self) -> None:
         self._agent.commit, self._agent.closed, self._agent.trouble = None, None, ""
-        if self._agent.coordinator:
-            self._agent.coordinator.stand_down()
+        for rider in self._riders:
+            rider.stand_down()
         self.unit.setpoint.fall_back(self.unit.offer().is_off, self.state is State.STOPPED)
-        if self.unit.grid:
-            self.unit.grid.stand_down()
 
     def enable(self, enabled: bool) -> None:
         """Take the unit out of dispatch, down its ramp, or put it back."""
@@ -167,10 +157,8 @@ class LiveAgent(CyclingPeer):
         found = list(commit.findings()) if commit else []
         if self._is_site_known:
             found += self._agent.site.findings(rules.frequency)
-        if self._agent.coordinator:
-            found += self._agent.coordinator.site_findings()
-        if commit and self.unit.grid:
-            found += self.unit.grid.site_findings(self.now)
+        for rider in self._riders if commit else ():
+            found += rider.site_findings(self.now)
         if commit and not (rules.metered or commit.balance.is_measured):
             found.append((WARN, "nothing measures the load, so its last estimate holds"))
         return found
@@ -183,14 +171,13 @@ class LiveAgent(CyclingPeer):
     def own_findings(self) -> list[Finding]:
         found = [(ERROR, self._agent.trouble)] if self._agent.trouble else []
         found += self._findings()
-        if self._agent.coordinator:
-            found += self._agent.coordinator.own_findings()
         if self.state is State.CUT_OFF:
             found.append((ERROR, f"{self._membership.reason}: at its fallback"))
         elif self._operation.frequency and not self._is_site_known:
             waiting = "" if self._current else ", as it is waiting for the others"
             found.append((WARN, f"does not know the frequency{waiting}"))
-        return found + list(self.unit.findings(self.now))
+        found += self.unit.findings(self.now)
+        return found + [one for rider in self._riders for one in rider.own_findings(self.now)]
 
     def health(self) -> Health:
         unit, commit, site = self.unit, self.commit, self._agent.site
@@ -215,10 +202,8 @@ class LiveAgent(CyclingPeer):
             values["frequency"] = site.frequency
         if unit.estimator.output is not None:
             values["output"] = unit.estimator.output
-        if unit.horizon:
-            values["planned"] = unit.horizon.planned
-        if self._agent.coordinator:
-            values |= self._agent.coordinator.values
+        for rider in self._riders:
+            values |= rider.diagnostics()
         if unit.peak:
             values["peak_so_far"] = unit.peak.charge.so_far
         if unit.battery:

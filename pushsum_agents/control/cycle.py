@@ -7,16 +7,15 @@ from dataclasses import dataclass, field, replace
 from pushsum_agents.consensus.cycling import Cycle
 from pushsum_agents.control.balance import Balance, Pace, agree_on_balance, balance_terms, integrate
 from pushsum_agents.control.commit import Commit
-from pushsum_agents.control.grid.guide import GridSituation
 from pushsum_agents.control.inputs import Demand
 from pushsum_agents.control.offer import Offer
 from pushsum_agents.control.replica import Replica
+from pushsum_agents.control.rider import CycleFacts, Rider
 from pushsum_agents.control.site import SiteState, agree_on_site, others_frequency, site_terms
-from pushsum_agents.control.start_stop.coordinator import Coordinator
 from pushsum_agents.control.unit import ControlledUnit
 from pushsum_agents.methods import method_of
 from pushsum_agents.methods.solver import Outcome, Program, Solver, State, Status
-from pushsum_agents.methods.sums import Disclosure, Public, Sum, Totals
+from pushsum_agents.methods.sums import Disclosure, Public, Sum, Terms, Totals
 from pushsum_agents.model.generator import Generator
 from pushsum_agents.problems.dispatch import Dispatch
 from pushsum_agents.problems.network import Private
@@ -33,7 +32,7 @@ class AgentState:
     publish: Callable[[int, State, bool], None]  # rounds, the state topic's labels, and success
     unit: ControlledUnit
     replica: Replica
-    coordinator: Coordinator | None = None  # with `commitment`, `shed` or `reserve`
+    riders: list[Rider]
     has_joined: bool = False  # whether it has heard what the others remember of it
     offer: Offer | None = None  # of the latest cycle
     demand: float = math.nan  # as that was told it
@@ -90,18 +89,29 @@ def dispatch_cycle(agent: AgentState, cycle: Cycle) -> Program[None]:
         unit.estimator.expect(commit.missed)
         if offer.sample.resumptions == unit.setpoint.resumptions:
             unit.setpoint.aim(*offer.aim(output, _price(outcome)))
-    if commit and agent.coordinator:
-        yield from agent.coordinator.work(pooled, view, site, balance, began)
-    load = replica.loads(expected).item(agent.index) if problem.loads else 0.0
-    agent.publish(solver.round, _state(agent, cycle, solver, balance, pinned, load), bool(commit))
 
-    # A few sums of the next plan and of the grid's solve ride along. Then all tell their outputs.
-    if horizon:
-        yield from horizon.work(pooled, cycle, balance, offer)
-    if unit.grid:
-        missed = commit.missed if commit else 0.0
-        now = GridSituation(began, cycle, site, balance, offer, replica, expected, missed)
-        yield from unit.grid.work(pooled, now)
+    # Start and stop are decided. A few sums of the next plan and of the grid's solve ride along.
+    missed = commit.missed if commit else 0.0
+    facts = CycleFacts(began, cycle, site, balance, offer, replica, expected, missed)
+    for rider in agent.riders if commit else ():
+        yield from rider.decide(pooled, facts)
+    agent.publish(solver.round, _state(agent, solver, facts, pinned), bool(commit))
+    for rider in agent.riders:
+        yield from rider.work(pooled, facts)
+
+    yield from _close(agent, cycle, commit, output, demand, began)
+
+
+def _close(
+    agent: AgentState,
+    cycle: Cycle,
+    commit: Commit | None,
+    output: float,
+    demand: Demand,
+    began: float,
+) -> Program[None]:
+    """The members tell each other their outputs."""
+    unit, replica, view = agent.unit, agent.replica, cycle.view
     agent.closing = True
     closing = yield Sum(
         add={"ramping": unit.setpoint.ramping, "output": output},
@@ -121,26 +131,24 @@ def dispatch_cycle(agent: AgentState, cycle: Cycle) -> Program[None]:
 
 
 def _pool(agent: AgentState, cycle: Cycle, offer: Offer, demand: Demand, pinned: float) -> Sum:
-    replica, horizon = agent.replica, agent.unit.horizon
+    replica = agent.replica
     replica.advance(agent.clock())
     own = agent.unit.record(offer, offer.output) if agent.has_joined else None
     agent.load = offer.sample.inputs.get("load")
     tables = {**replica.tables(agent.load), "demand": Public(demand, Disclosure.SITE)}
     pace = Public(Pace(cycle.pace, offer.sample.capability.poll), Disclosure.SITE)
     added, least = site_terms(cycle.view.shared.operation, agent.index, offer)
-    greatest, newest = horizon.terms(cycle.view, offer, agent.clock()) if horizon else ({}, {})
-    if agent.coordinator:
-        switching, asking = agent.coordinator.terms(offer, agent.clock())
-        added, greatest = {**added, **switching}, {**greatest, **asking}
-    if grid := agent.unit.grid:
-        flags, modelled = grid.terms(cycle.view, offer, agent.clock())
-        greatest, newest = {**greatest, **flags}, {**newest, **modelled}
+    terms = [rider.terms(cycle.view, offer, agent.clock()) for rider in agent.riders]
     return Sum(
-        add={"pinned": pinned, **balance_terms(offer), **added},
+        add=_joined({"pinned": pinned}, balance_terms(offer), added, *(one.add for one in terms)),
         min=least,
-        max={"pace": pace, **greatest},
-        newest={"units": replica.units(own), **tables, **newest},
+        max=_joined({"pace": pace}, *(one.max for one in terms)),
+        newest=_joined({"units": replica.units(own)}, tables, *(one.newest for one in terms)),
     )
+
+
+def _joined(*terms: Terms) -> Terms:
+    return {label: term for some in terms for label, term in some.items()}
 
 
 def _take_up(agent: AgentState, offer: Offer, pinned: float) -> Offer:
@@ -184,21 +192,20 @@ def _price(outcome: Outcome) -> float:
     return outcome.price
 
 
-def _state(
-    agent: AgentState, cycle: Cycle, solver: Solver, balance: Balance, pinned: float, load: float
-) -> State:
+def _state(agent: AgentState, solver: Solver, facts: CycleFacts, pinned: float) -> State:
+    balance, has_loads = facts.balance, facts.cycle.view.shared.dispatch.loads
     figures = {
-        "cycle": cycle.number,
+        "cycle": facts.cycle.number,
         "demand": balance.demand,
-        "load": load,
+        "load": agent.replica.loads(facts.expected).item(agent.index) if has_loads else 0.0,
         "unmetered": balance.unmetered,
         "slack": balance.slack,
     }
     if agent.site.islanded is not None:
         figures |= {"frequency": agent.site.frequency or math.nan, "islanded": agent.site.islanded}
-    if agent.coordinator:
-        figures |= agent.coordinator.figures
     if pinned:
         figures["output"] = pinned
-    of_the_grid = agent.unit.grid.state() if agent.unit.grid else {}
-    return solver.state() | {label: [figure] for label, figure in figures.items()} | of_the_grid
+    state = solver.state() | {label: [figure] for label, figure in figures.items()}
+    for rider in agent.riders:
+        state |= rider.state()
+    return state

@@ -274,7 +274,3 @@ class ControlledUnit:
             yield from self.sequencer.findings()
         if self.battery:
             yield from self.battery.findings()
-        if self.horizon:
-            yield from self.horizon.findings()
-        if self.grid:
-            yield from self.grid.findings(now)

@@ -1,7 +1,7 @@
 """What a `grid` and `losses` share, live: when to solve, and what a result does to dispatch."""
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import ClassVar, NamedTuple
@@ -19,9 +19,10 @@ from pushsum_agents.control.grid.solving import solve, solver_for
 from pushsum_agents.control.horizon.receding import RecedingHorizon
 from pushsum_agents.control.offer import Offer
 from pushsum_agents.control.replica import Replica
+from pushsum_agents.control.rider import CycleFacts, Pooled, Rider
 from pushsum_agents.control.site import SiteState
 from pushsum_agents.methods.solver import Outcome, Program, State, Status, Sums
-from pushsum_agents.methods.sums import Disclosure, Public, Terms, Totals
+from pushsum_agents.methods.sums import Disclosure, Public, Totals
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.problems.dispatch import Dispatch
 from pushsum_agents.problems.network import Network, Private
@@ -34,7 +35,7 @@ _NOISE = 0.005  # of a power, where the load is measured
 
 
 class GridSituation(NamedTuple):
-    """As a cycle finds it."""
+    """`CycleFacts`, and the losses."""
 
     time: float
     cycle: Cycle
@@ -72,7 +73,7 @@ class Solved(NamedTuple):
     up: float = math.inf
 
 
-class Guide(ABC):
+class Guide(Rider):
     name: ClassVar[str]  # as `limited_by` gives it
 
     def __init__(self, network: Network, index: int, horizon: RecedingHorizon | None) -> None:
@@ -134,15 +135,14 @@ class Guide(ABC):
         changed = self._grounds != self._grounds_of(view, offer) or self._has_readings(offer)
         return changed and now - self._began_at >= _GAP
 
-    def terms(self, view: View, offer: Offer, now: float) -> tuple[Terms, Terms]:
-        """For a cycle's first sum: those of which the greatest is taken, and the newest."""
+    def terms(self, view: View, offer: Offer, now: float) -> Pooled:
         self._has_news, self._waiting_since = False, min(self._waiting_since, now)
         flags = self._wants_a_look(view, offer, now), self._grounds != self._grounds_of(view, offer)
         modelled = self._stamp, self._losses, self._losses + self._unmetered()
         stamps = Public(self._background.stamps(view), Disclosure.DERIVED)
         newest = {"modelled": Public(modelled, Disclosure.DERIVED)}
         pace = Public(self._pace, Disclosure.SITE)
-        return {"guiding": flags, "guide": stamps, "guide_pace": pace}, newest
+        return Pooled(max={"guiding": flags, "guide": stamps, "guide_pace": pace}, newest=newest)
 
     def guidance(self, position: float | None) -> BasePoint | None:
         """Without a result, a unit stays where it is for as long as others can balance."""
@@ -167,10 +167,9 @@ class Guide(ABC):
         outcome = replace(outcome, price=base.price)
         return replace(commit, outcome=outcome, limited_by=limited_by, caveat=caveat)
 
-    def work(self, totals: Totals, now: GridSituation) -> Program[None]:
-        """This cycle's share of the solving, if there is any to do."""
+    def work(self, totals: Totals, facts: CycleFacts) -> Program[None]:
         self._stamp, self._losses, _ = totals["modelled"].tolist()
-        now = now._replace(losses=self._losses)
+        now = GridSituation(*facts, self._losses)
         self._background.agree(totals["guide"])
         if totals["guiding"][0] and not self.is_planning:
             self._began_at = now.time
@@ -224,7 +223,7 @@ class Guide(ABC):
         self.base_point, self._grounds, self._trouble = None, None, ""
         self._waiting_since = math.inf
 
-    def take(self, name: str, value: float, now: float) -> None:  # noqa: B027
+    def take(self, name: str, value: float, now: float) -> None:
         """An input that has passed its checks."""
 
     def advance(self, offer: Offer, setpoint: float | None, now: float) -> None:
@@ -243,7 +242,3 @@ class Guide(ABC):
             yield ERROR, self._trouble
         elif not self.base_point and now - self._waiting_since > _OVERDUE:
             yield WARN, f"its `{self.name}` has not been solved yet, so units move only to balance"
-
-    def findings(self, now: float) -> Iterator[Finding]:
-        """Of its own meters and its own unit."""
-        return iter(())

@@ -163,6 +163,6 @@ class GridGuide(Guide):
         if self._observer.has_no_flow:
             yield WARN, "its `grid` has no power flow at the present outputs; check the impedances"
 
-    def findings(self, now: float) -> Iterator[Finding]:
+    def own_findings(self, now: float) -> Iterator[Finding]:
         yield from self._reactive.findings()
         yield from self._meters.findings(self._point, self._observer, now)

@@ -1,12 +1,12 @@
 """One instant's solve on a grid or with losses, by the members of a cycle."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from pushsum_agents.consensus.membership import View
+from pushsum_agents.control.rider import rough
 from pushsum_agents.errors import AgentError
 from pushsum_agents.methods.solver import Outcome, Program, Solver
 from pushsum_agents.methods.sums import Ladder, Rounded, Sum
@@ -34,6 +34,5 @@ def solve(
         raise AgentError(f"its equations are singular ({error})") from error
     ends = (unit.clip(10 * side * problem.demand) for side in (-1, 1))
     dearest = 0.0 if unit.fixed else max(abs(unit.cost.marginal(p)) for p in ends)
-    rough = math.ldexp(1.0, math.frexp(dearest)[1]) if dearest else 0.0
-    totals = yield Sum(max={"dearest": Rounded(rough, Ladder.SIZE)})
+    totals = yield Sum(max={"dearest": Rounded(rough(dearest), Ladder.SIZE)})
     return solver.outcome(), float(totals["dearest"]) or 1.0

@@ -6,14 +6,12 @@ on if none can be made.
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from dataclasses import replace
 
 from pushsum_agents.consensus.cycling import Cycle
 from pushsum_agents.consensus.health import WARN, Finding
 from pushsum_agents.consensus.membership import View
-from pushsum_agents.consensus.wire import digest
-from pushsum_agents.control.balance import Balance
+from pushsum_agents.control.background import BackgroundSolve
 from pushsum_agents.control.fleet import Fleet, Intent
 from pushsum_agents.control.horizon.clock import Stopwatch, WallClock
 from pushsum_agents.control.horizon.outlook import Outlook, Window
@@ -21,11 +19,11 @@ from pushsum_agents.control.horizon.plan import PriceLevels, UnitPlan, holding
 from pushsum_agents.control.horizon.planner import Planner, Situation
 from pushsum_agents.control.horizon.rolling import RollingOutlook
 from pushsum_agents.control.offer import Offer
+from pushsum_agents.control.rider import CycleFacts, Pooled, Rider, rough
 from pushsum_agents.control.sequencer import Phase, Sequencer
 from pushsum_agents.control.steering import Steering
-from pushsum_agents.errors import AgentError
 from pushsum_agents.methods.solver import Program
-from pushsum_agents.methods.sums import Disclosure, Ladder, Public, Rounded, Terms, Totals
+from pushsum_agents.methods.sums import Disclosure, Ladder, Public, Rounded, Totals
 from pushsum_agents.model.generator import DemandCharge
 from pushsum_agents.model.timetable import Timetable
 from pushsum_agents.problems.network import Network
@@ -36,24 +34,7 @@ _SOON = 30.0  # seconds: however long a period is, a plan that is wrong lasts no
 _DEPARTURE = 0.1  # of a unit's range, beyond which it asks for a new plan
 
 
-class _Progress(NamedTuple):
-    """The greatest of the members'."""
-
-    wanted: float  # whether any wants a new plan
-    stamp: float  # of the plan under way, and its sums so far
-    minus_stamp: float
-
-
-@dataclass
-class _Job:
-    program: Program[None]
-    wanted: Any  # what that has last yielded
-    number: int  # of the cycle that began it
-    view: View
-    sums: int = 0
-
-
-class RecedingHorizon:
+class RecedingHorizon(Rider):
     def __init__(self, network: Network, index: int) -> None:
         problem, timeout = network.shared.dispatch, network.shared.operation.timeout
         self.clock = WallClock(timeout) if network.forecasts else Stopwatch(timeout)
@@ -74,7 +55,7 @@ class RecedingHorizon:
         self.outlook = new = (RollingOutlook if network.forecasts else Outlook)(network, index)
         if isinstance(old, RollingOutlook) and isinstance(new, RollingOutlook):
             new.adopt(old, self.time)
-        self._job: _Job | None = None
+        self._solve = BackgroundSolve()
         self._attempt: tuple[float, float, object] = (
             -math.inf,
             -math.inf,
@@ -149,9 +130,9 @@ class RecedingHorizon:
 
     @property
     def is_planning(self) -> bool:
-        return self._job is not None
+        return self._solve.is_running
 
-    def wants_a_cycle(self, view: View, offer: Offer) -> bool:
+    def wants_a_cycle(self, view: View, offer: Offer, now: float) -> bool:
         is_new = self._expected != self.window.site[:, 0, 1].tolist()
         return is_new or self.is_planning or self._wants_a_plan(view, offer)
 
@@ -175,23 +156,21 @@ class RecedingHorizon:
         state = sample.out, sample.phase.is_open
         return view.names, self.outlook.version, prices, sample.capability.probe, state
 
-    def terms(self, view: View, offer: Offer, now: float) -> tuple[Terms, Terms]:
-        """For a cycle's first sum: those of which the greatest is taken, and the newest."""
-        job, window, unit = self._job, self.window, offer.available
-        stamp = digest(job.number, job.sums) if job and job.view == view else 0
+    def terms(self, view: View, offer: Offer, now: float) -> Pooled:
+        window, unit = self.window, offer.available
         dearest = max(
             window.dearest, 0.0 if unit.fixed else abs(unit.cost.marginal(unit.clip(0.0)))
         )
-        rough = math.ldexp(1.0, math.frexp(dearest)[1]) if dearest else 0.0
+        level = rough(dearest)
         wanted = self.is_planning or self._wants_a_plan(view, offer)
         self._opened_at, self._expected = now, window.site[:, 0, 1].tolist()
         greatest = {
-            "planning": Public(_Progress(wanted, stamp, -stamp), Disclosure.STATUS),
+            "planning": Public((wanted, *self._solve.stamps(view)), Disclosure.STATUS),
             # Powers of two have exact reciprocals, of which the greatest is the cheapest's.
-            "levels": Rounded((rough, rough and 1 / rough), Ladder.SIZE),
+            "levels": Rounded((level, level and 1 / level), Ladder.SIZE),
             **self.clock.terms(view, self._index, now),
         }
-        return greatest, {"expected": Public(window.site[:, 0], Disclosure.SITE)}
+        return Pooled(max=greatest, newest={"expected": Public(window.site[:, 0], Disclosure.SITE)})
 
     def agree(self, totals: Totals, view: View) -> list[float]:
         """Gives the present forecast of each load, or of the demand."""
@@ -203,43 +182,33 @@ class RecedingHorizon:
             self.take_forecast(*self._waiting.popitem())
         return list(totals["expected"][:, 1].tolist())
 
-    def work(self, totals: Totals, cycle: Cycle, balance: Balance, offer: Offer) -> Program[None]:
-        """This cycle's share of the planning, if there is any to do."""
-        progress = _Progress(*totals["planning"].tolist())
-        # Unless all are at the same point of one plan, it is given up.
-        if not progress.stamp or progress.stamp != -progress.minus_stamp:
-            self._job = None
-            if self._agreed >= self.outlook.end:
-                self._planner.tried = True
-            elif progress.wanted:
-                view = cycle.view
-                fleet = Fleet.of(totals, view) if view.shared.dispatch.commitment else None
-                if not fleet or fleet.is_known:
-                    self._begin(
-                        cycle, Situation(self._agreed, view, balance, offer, self._levels, fleet)
-                    )
-        while job := self._job:
-            answer = yield job.wanted
-            job.sums += 1
-            try:
-                job.wanted = job.program.send(answer)
-            except StopIteration:
-                self._job = None
-            if job.sums % _SUMS_A_CYCLE == 0:
-                return
+    def work(self, totals: Totals, facts: CycleFacts) -> Program[None]:
+        cycle, view, wanted = facts.cycle, facts.cycle.view, totals["planning"][0]
+        self._solve.agree(totals["planning"][1:])
+        if not self.is_planning and self._agreed >= self.outlook.end:
+            self._planner.tried = True
+        elif wanted and not self.is_planning:
+            fleet = Fleet.of(totals, view) if view.shared.dispatch.commitment else None
+            if not fleet or fleet.is_known:
+                now = Situation(self._agreed, view, facts.balance, facts.offer, self._levels, fleet)
+                self._begin(cycle, now)
+        yield from self._solve.share(_SUMS_A_CYCLE)
 
     def _begin(self, cycle: Cycle, now: Situation) -> None:
         own = replace(self._own, demand_charge=now.offer.sample.demand_charge)
         program = self._planner.program(own, self._index, self.outlook, now)
-        self._job = _Job(program, next(program), cycle.number, cycle.view)
+        self._solve.begin(program, cycle)
         until = self.outlook.window(now.time).edges[1]
         self._attempt = now.time, until, self._grounds(cycle.view, now.offer)
 
-    def fail(self, error: AgentError) -> None:
-        self._job = None
-        self._planner.fail(str(error))
+    def fail(self, why: object) -> None:
+        self._solve.give_up()
+        self._planner.fail(str(why))
 
-    def findings(self) -> list[Finding]:
+    def diagnostics(self) -> dict[str, object]:
+        return {"planned": self.planned}
+
+    def own_findings(self, now: float) -> list[Finding]:
         if not self.clock.is_agreed:
             return []
         found, most = self.clock.findings() + self.outlook.findings(self.time), self._widest.p_max

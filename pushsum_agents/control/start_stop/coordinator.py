@@ -10,8 +10,8 @@ from pushsum_agents.consensus.membership import View
 from pushsum_agents.control.balance import Balance
 from pushsum_agents.control.fleet import Contribution, Fleet, Intent, Switchable
 from pushsum_agents.control.offer import Offer
+from pushsum_agents.control.rider import CycleFacts, Pooled, Rider, rough
 from pushsum_agents.control.sequencer import Phase
-from pushsum_agents.control.site import SiteState
 from pushsum_agents.control.start_stop import choice
 from pushsum_agents.control.start_stop.choice import Choice, Strictness
 from pushsum_agents.control.start_stop.dwell import Dwell
@@ -19,7 +19,7 @@ from pushsum_agents.control.start_stop.shedding import FrequencyWatch, to_restor
 from pushsum_agents.control.start_stop.survey import survey
 from pushsum_agents.control.switches import Out
 from pushsum_agents.control.unit import ControlledUnit
-from pushsum_agents.methods.solver import Program
+from pushsum_agents.methods.solver import Program, State
 from pushsum_agents.methods.sums import Disclosure, Ladder, Public, Rounded, Sum, Terms, Totals
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.model.commitment import Flags
@@ -38,9 +38,7 @@ def _load(balance: Balance, delivered: float, fleet: Fleet) -> float:
     return max(load - min(balance.unmetered, 0.0), min(delivered, fleet.capacity.instant))
 
 
-class Coordinator:
-    """Call `terms` for a cycle's first sum, and `work` once that cycle has a result."""
-
+class Coordinator(Rider):
     def __init__(self, shared: Shared, index: int, unit: ControlledUnit) -> None:
         assert shared.dispatch.commitment
         self._shared, self._rules = shared, shared.dispatch.commitment
@@ -56,8 +54,7 @@ class Coordinator:
         self._needed = 0.0  # reserve
         self.fleet: Fleet | None = None
 
-    def terms(self, offer: Offer, now: float) -> tuple[Terms, Terms]:
-        """Those to be added, and those of which the greatest is taken."""
+    def terms(self, view: View, offer: Offer, now: float) -> Pooled:
         self._intent = intent = self._intended()
         self._output, wall = offer.output, now + self._unit.wall
         self._own = own = Contribution(offer, self._rules.holders[self._index], intent)
@@ -75,9 +72,9 @@ class Coordinator:
         greatest: Terms = {
             "unix": Public((-wall, wall), Disclosure.SITE),
             "survey": now - self._surveyed_at >= _BETWEEN_SURVEYS,
-            "marginal": Rounded(math.ldexp(1.0, math.frexp(dearest)[1]), Ladder.SIZE),
+            "marginal": Rounded(rough(dearest) or 1.0, Ladder.SIZE),
         }
-        return own.terms(self._rules, self._index, self._row), greatest
+        return Pooled(own.terms(self._rules, self._index, self._row), greatest)
 
     def _intended(self) -> Intent | None:
         return self._unit.horizon.intent(self._sequencer) if self._unit.horizon else None
@@ -91,7 +88,7 @@ class Coordinator:
             wish, ours = -abs(wish), ours and machine.phase is not Phase.STOPPED
         return Switchable(machine.phase, ours, machine.wait, machine.since, wish, self._own.forms)
 
-    def wants_a_cycle(self, offer: Offer, now: float) -> bool:
+    def wants_a_cycle(self, view: View, offer: Offer, now: float) -> bool:
         if self._dwell:
             row, told = self._own_row(offer, self._intended()), self._row
             if row.phase.is_leaving or now >= self._dwell.ends_at:
@@ -100,9 +97,8 @@ class Coordinator:
                 return True
         return self._owes_a_survey and now - self._surveyed_at >= _BETWEEN_SURVEYS
 
-    def work(
-        self, totals: Totals, view: View, site: SiteState, balance: Balance, began: float
-    ) -> Program[None]:
+    def decide(self, totals: Totals, facts: CycleFacts) -> Program[None]:
+        view, site, balance, began = facts.cycle.view, facts.site, facts.balance, facts.time
         if self._sequencer:
             minus_earliest, latest = totals["unix"].tolist()
             self._sequencer.set_clocks(-minus_earliest - began, latest - began)
@@ -192,19 +188,15 @@ class Coordinator:
     def shed(self) -> float:
         return self.fleet.shed if self.fleet else 0.0
 
-    @property
-    def figures(self) -> dict[str, float]:
-        """For the state topic."""
+    def state(self) -> State:
         reserve = self.fleet.capacity.reserve if self.fleet else math.nan
         figures = {"reserve": reserve, "shed": self.shed}
         if self._sequencer:
             phase = self._sequencer.phase
             figures["running"] = not phase.is_open if phase else math.nan
-        return figures
+        return {label: [figure] for label, figure in figures.items()}
 
-    @property
-    def values(self) -> dict[str, object]:
-        """For diagnostics."""
+    def diagnostics(self) -> dict[str, object]:
         values: dict[str, object] = {}
         if self.fleet:
             values |= {"reserve": self.fleet.capacity.reserve, "shed": self.shed}
@@ -212,7 +204,7 @@ class Coordinator:
             values |= {"state": self._sequencer.state, "held_for": math.ceil(self._sequencer.wait)}
         return values
 
-    def site_findings(self) -> list[Finding]:
+    def site_findings(self, now: float) -> list[Finding]:
         if not (fleet := self.fleet):
             return []
         names, unit, found = self._shared.names, self._shared.dispatch.unit, []
@@ -223,7 +215,7 @@ class Coordinator:
             found.append((WARN, f"the reserve is {self._needed - spare:.4g} {unit} short"))
         return found
 
-    def own_findings(self) -> list[Finding]:
+    def own_findings(self, now: float) -> list[Finding]:
         machine, device, found = self._sequencer, self._unit.own.device, []
         reserve = self.fleet.capacity.reserve if self.fleet else math.inf
         if self._holds_the_largest and reserve < _ENOUGH * self._output:
