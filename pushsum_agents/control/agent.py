@@ -10,6 +10,7 @@ from pushsum_agents.control.replica import Replica
 from pushsum_agents.control.rider import Rider
 from pushsum_agents.control.site import SiteState
 from pushsum_agents.control.start_stop.coordinator import Coordinator
+from pushsum_agents.control.switches import Out
 from pushsum_agents.control.unit import ControlledUnit
 from pushsum_agents.errors import AgentError
 from pushsum_agents.methods.solver import Program
@@ -196,6 +197,8 @@ class LiveAgent(CyclingPeer):
                 "shortfall": commit.shortfall,
                 "absent": ", ".join(commit.cycle.view.absent),
             }
+        if Out.DISABLED in unit.switches.out:
+            values["disabled"] = True
         if self._current and site.mode:
             values["mode"] = site.mode
         if self._is_site_known and site.frequency:

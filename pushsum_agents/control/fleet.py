@@ -114,7 +114,7 @@ class Contribution:
         self._offer, self.holds = offer, holds
         if Out.DISABLED in sample.out or (Out.OPEN in sample.out and not sample.phase):
             unit = Generator(unit.cost)
-        self._instant = unit.p_max
+        self.instant = offer.if_connected.p_max if sample.awaits_relief else unit.p_max
         if offer.backup is not None:  # as in a plan, its reserve is beyond its planned output
             planned = max(intent.output, 0.0) if intent else 0.0
             unit = within(unit, unit.p_min, unit.clip(planned + offer.backup))
@@ -130,7 +130,5 @@ class Contribution:
             rows[rules.switchable.index(index)] = row
         if not (offer.sample.phase.is_open or offer.sample.phase is Phase.STOPPING):
             spare = max(self.unit.p_max - offer.output, 0.0) if self.holds else 0.0
-            capacity = Capacity(
-                self._instant, self.unit.p_max, spare, self.forms, capacity.declared
-            )
+            capacity = Capacity(self.instant, self.unit.p_max, spare, self.forms, capacity.declared)
         return {"switchable": Public(rows, Disclosure.STATUS), "capacity": capacity}

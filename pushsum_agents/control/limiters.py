@@ -186,7 +186,8 @@ class Disabled(Limiter):
     name = "disabled"
 
     def narrow(self, unit: Generator, sample: Sample) -> Generator:
-        return self._towards_zero(unit) if sample.out == Out.DISABLED else unit
+        is_due = sample.out == Out.DISABLED and not sample.awaits_relief
+        return self._towards_zero(unit) if is_due else unit
 
     def _towards_zero(self, unit: Generator) -> Generator:
         nearest = unit.clip(0.0)

@@ -23,6 +23,7 @@ _TRUST = 0.25
 _TAKEOVER = 0.4  # likewise, of a governor that takes no setpoint
 _WEAKEST_DROOP = 0.08
 _ROOM = 0.1  # of its rating
+_OFF = Out.OPEN | Out.DISABLED
 
 
 def _clamp(value: float, least: float, most: float) -> float:
@@ -52,6 +53,7 @@ class Offer:
             sample.unit,
             sample.resumptions,
             sample.out,
+            sample.awaits_relief,
             sample.phase,
         )
 
@@ -59,8 +61,9 @@ class Offer:
     def is_off(self) -> bool:
         """Whether it is to give nothing, whatever its limits and its fallback."""
         out = self.sample.out
+        reasons = Out.OPEN if self.sample.awaits_relief else _OFF
         return (
-            bool(out and out & (Out.OPEN | Out.DISABLED))
+            bool(out and out & reasons)
             or self.sample.phase not in (Phase.NONE, Phase.RUNNING)
             or self.available.p_max == 0 < self._plate.widest.p_min
         )

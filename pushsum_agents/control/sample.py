@@ -20,6 +20,7 @@ class Sample(NamedTuple):
     running: float  # the seconds for which it has had a setpoint
     capability: Capability
     out: Out  # why it is out of dispatch, if it is
+    awaits_relief: bool  # it is disabled, but runs on while another unit starts
     phase: Phase  # of a unit that starts and stops, or a load that may be shed
     frequency: Reading  # by its own meter
     error: float | None  # of the site's, per unit, as the last cycle found it

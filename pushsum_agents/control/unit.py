@@ -42,6 +42,7 @@ class ControlledUnit:
         self.grid = guide_for(network, index, self.horizon)
         self.revise(network, index)
         self.switches = Switches()
+        self.awaits_relief = False
         poll = own.device.poll if own.device and "frequency" in own.device.signals else None
         self.meter = FrequencyMeter(rules.frequency.nominal, poll) if rules.frequency else None
         self._error: float | None = None
@@ -109,6 +110,10 @@ class ControlledUnit:
         self._excuse()
 
     def enable(self, enabled: bool, now: float) -> None:
+        if enabled or Out.DISABLED not in self.switches.out:
+            machine = self.sequencer
+            runs = bool(machine and machine.phase is Phase.RUNNING and not machine.is_load)
+            self.awaits_relief = runs and not enabled  # until the coordinator lets it go
         self.switches.set(Out.DISABLED, not enabled, now)
         if self.sequencer and enabled:
             self.sequencer.forgive()
@@ -156,6 +161,7 @@ class ControlledUnit:
             running=self._running,
             capability=self.estimator.capability,
             out=self.switches.out,
+            awaits_relief=self.awaits_relief,
             phase=self.sequencer.phase if self.sequencer else Phase.NONE,
             frequency=self._frequency,
             error=self._error,

@@ -35,6 +35,7 @@ def site_status(network: Network, heard: Mapping[str, Sequence[Diagnostic]]) -> 
             "running": name in heard,
             "health": LEVELS[min(level, ERROR)],
             "state": own.values.get("state"),
+            "disabled": "disabled" in own.values,
             "limited_by": own.values.get("limited_by") or None,
             **{key: _number(own.values, key) for key in _UNIT_FIGURES},
         }
@@ -69,7 +70,7 @@ def _why(own: Mapping[str, Any]) -> str:
     limiter = own["limited_by"] if state in (None, "running") else None
     if state and held:
         state += f" for {held:.0f} s more" if held < 120 else f" for {held / 60:.0f} min more"
-    return ", ".join(filter(None, (state, limiter)))
+    return ", ".join(filter(None, dict.fromkeys((state, limiter, own["disabled"] and "disabled"))))
 
 
 def site_lines(status: Mapping[str, Any], network: Network) -> list[str]:

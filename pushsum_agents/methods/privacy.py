@@ -40,7 +40,7 @@ def privacy_issues(network: Network, method: Method) -> Iterator[Issue]:
     count += len(network.names) - len(network.private)  # of a split file: they say as they join
     if not method.maskable:
         serve = "interior-point" if shared.convex else "price-search or interior-point"
-        message = f"cannot go with {method.name}, whose messages are no exact sums; use {serve}"
+        message = f"cannot go with {method.name}, as masks cancel only in an exact sum; use {serve}"
     elif not shared.settings.exact_sums:
         message = "cannot go with `sums: push-sum`, since masks cancel only in an exact sum; "
         message += "remove one of them"

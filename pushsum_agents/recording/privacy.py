@@ -24,6 +24,7 @@ _LIVE_STATE = _STATE | {
 _DIAGNOSTICS = PUBLIC_SIGNALS | {
     *("setpoint", "cycle", "demand", "unmetered", "price", "shortfall", "absent", "mode"),
     *("dispatch_age", "ignored_inputs", "seconds", "state", "held_for", "shed", "reserve"),
+    "disabled",
 }
 _FIGURE = re.compile(r"(?<![\w.])-?\d+(\.\d+)*(e[+-]?\d+)?(?!\w)")
 

@@ -127,11 +127,18 @@ class LiveRosAgent(RosAgent[LiveAgent]):
         else:
             self.peer.enable(request.data)
             response.success = True
-            done = "is back in dispatch" if request.data else "is out of dispatch, and goes to 0"
-            response.message = f"{self.name} {done}"
+            response.message = f"{self.name} {self._outlook(request.data)}"
             return response
         response.success, response.message = False, why
         return response
+
+    def _outlook(self, enabled: bool) -> str:
+        machine = self._unit.sequencer
+        if self._unit.awaits_relief:
+            return "is out of dispatch, and goes to 0 once the others can take its load"
+        if enabled and machine and machine.phase.is_open and machine.wait:
+            return f"is back in dispatch, and may start in {math.ceil(machine.wait / 60)} min"
+        return "is back in dispatch" if enabled else "is out of dispatch, and goes to 0"
 
     def reload(self, network: Network) -> None:
         """Go on with a file that `require_reloadable` has passed."""

@@ -197,3 +197,24 @@ def test_a_memory_file_that_cannot_be_written_is_reported(tmp_path, monkeypatch)
     world.run(2)
     memory.keep()
     assert "would forget its least times" in said(world, "small")
+
+
+def test_a_disabled_unit_carries_the_load_until_its_replacement_is_connected():
+    world = island(diesels(80, start_time="8s", dwell="1h"))
+    world.run(3)
+    world.enable(world.network.names.index("big"), False)
+    served = []
+    world.watchers.append(lambda: served.append(sum(m.setpoint for m in world.site.machines)))
+    world.run(4)
+    assert "runs on until" in said(world, "big") and not world["small"].connected
+    world.run(12)
+    assert min(served) > 79
+    assert (world["big"].output, world["small"].output) == pytest.approx((0, 80), abs=1)
+
+
+def test_a_disabled_unit_that_nothing_can_replace_goes_to_0_all_the_same():
+    world = island(diesels(230))
+    world.run(8)
+    world.enable(world.network.names.index("big"), False)
+    world.run(7)
+    assert world.agent("big").setpoint == 0

@@ -27,6 +27,7 @@ from pushsum_agents.problems.network import Shared
 
 _BETWEEN_SURVEYS = 1.0  # seconds
 _ENOUGH = 0.9  # of the reserve: with less, there is a warning
+_TO_ORDER_A_START = 5.0  # seconds
 _FULL = 0.99  # of their capacity: units that give so much may be giving all that they can
 
 
@@ -51,7 +52,8 @@ class Coordinator(Rider):
         self._owes_a_survey = False
         self._dwell = Dwell(unit.sequencer, index) if unit.sequencer else None
         self._watch = FrequencyWatch()
-        self._needed = 0.0  # reserve
+        self._needed = self._output = 0.0  # the reserve, and its own output as it told that
+        self._relief_due = math.inf
         self.fleet: Fleet | None = None
 
     def terms(self, view: View, offer: Offer, now: float) -> Pooled:
@@ -89,6 +91,10 @@ class Coordinator(Rider):
         return Switchable(machine.phase, ours, machine.wait, machine.since, wish, self._own.forms)
 
     def wants_a_cycle(self, view: View, offer: Offer, now: float) -> bool:
+        noise = max(offer.sample.capability.tolerance, choice.NEGLIGIBLE * offer.rating)
+        has_moved = abs(offer.output - self._output) > noise  # and so has the reserve
+        if offer.sample.awaits_relief or (self._rules.reserve and has_moved):
+            return True
         if self._dwell:
             row, told = self._own_row(offer, self._intended()), self._row
             if row.phase.is_leaving or now >= self._dwell.ends_at:
@@ -117,6 +123,7 @@ class Coordinator(Rider):
             spared = self._row.phase is Phase.STOPPING and not too_slow
             spared &= fleet.is_formed and fleet.capacity.instant >= load
             self._sequencer.serve(began if spared else None)
+        self._await_relief(fleet, load, facts)
         if self._dwell and self._index in fleet.loads:
             stuck = self._watch.is_stuck(site.error if too_slow else 0.0, began)
             loads = to_shed(fleet, self._values, load, stuck)
@@ -133,6 +140,17 @@ class Coordinator(Rider):
         self._owes_a_survey = units is None
         if self._dwell and units is not None and self._index in fleet.units:
             self._dwell.act(units, self._row, began)
+
+    def _await_relief(self, fleet: Fleet, load: float, facts: CycleFacts) -> None:
+        """A disabled unit runs on while it is needed, for as long as others are being started."""
+        if not facts.offer.sample.awaits_relief:
+            self._relief_due = math.inf
+            return
+        starting = any(row.phase is Phase.STARTING and row.ours for row in fleet.units.values())
+        if starting or self._relief_due == math.inf:
+            self._relief_due = facts.time + max(_TO_ORDER_A_START, 3 * facts.cycle.pace)
+        needed = load > fleet.capacity.instant - self._own.instant or not fleet.is_formed
+        self._unit.awaits_relief &= needed and facts.time < self._relief_due
 
     def _reserve(self, demand: float) -> float:
         """0 for `largest`, which only the largest unit knows."""
@@ -179,7 +197,7 @@ class Coordinator(Rider):
         return np.asarray(fee * (runs != runs[0]))
 
     def stand_down(self) -> None:
-        self.fleet = None
+        self.fleet, self._unit.awaits_relief = None, False
         if self._sequencer and self._dwell:
             self._dwell.reset()
             self._sequencer.stand_down()
@@ -218,6 +236,8 @@ class Coordinator(Rider):
     def own_findings(self, now: float) -> list[Finding]:
         machine, device, found = self._sequencer, self._unit.own.device, []
         reserve = self.fleet.capacity.reserve if self.fleet else math.inf
+        if self._unit.awaits_relief:
+            found.append((WARN, "it is disabled, but runs on until another unit has started"))
         if self._holds_the_largest and reserve < _ENOUGH * self._output:
             found.append((WARN, "the reserve is less than its output"))
         if machine and machine.state == "shed" and device and device.measures_load:
