@@ -130,3 +130,11 @@ def test_a_demand_that_has_run_above_its_forecast_is_expected_to_stay_so():
 
 def test_what_an_absent_unit_takes_is_planned_for_in_later_periods_too():
     assert energy_short_at_the_peak(pump=True) < 1
+
+
+def test_before_the_first_plan_a_battery_gives_only_what_no_other_unit_can():
+    world, unplanned = two_minutes(demand=(110, 50)), []
+    while world.agents[1].health().values["planned"] is None:
+        unplanned.append(world.agents[1].setpoint)
+        world.run(0.1)
+    assert unplanned[-1] == near(10, 0.1)

@@ -104,8 +104,9 @@ class RecedingHorizon(Rider):
             return plan.steering(self.time)
         if energy is None or not (battery := self._own.storage):
             return None
-        if not self._planner.tried:
-            return Steering(origin)
+        if not self._planner.tried:  # once prices are known, it may give what no other unit can
+            firmness = 2 * self._levels.dearest if self.clock.is_agreed else None
+            return Steering(origin, firmness=firmness)
         wanted = max(battery.least, battery.final if self.time >= self.outlook.end else 0.0)
         return holding(self._own, wanted - energy, self.window.seconds / 3600, self._levels)
 
