@@ -4,7 +4,7 @@ import argparse
 from typing import TYPE_CHECKING
 
 from pushsum_agents.cli.operating import add_site, on_site, site_of
-from pushsum_agents.errors import InputError, PushsumError
+from pushsum_agents.errors import InputError
 from pushsum_agents.files.entry import suggestion
 from pushsum_agents.results.terminal import write_lines
 
@@ -33,7 +33,7 @@ def run(arguments: argparse.Namespace, enabled: bool = True) -> int:
         service = operator.topics.service(network.names.index(name), "enable")
         response = operator.call([service], enabled)[service]
         if not response.success:
-            raise PushsumError(response.message)
+            raise InputError(response.message)
         write_lines(response.message)
         return 0
 

@@ -43,7 +43,7 @@ def test_an_operator_sees_an_island_and_its_alarms_and_takes_a_unit_out(pushsum,
         assert run.stderr.count("error the frequency is too low") == 1
         assert "site: cleared: the frequency is too low" in run.stderr
         refused = pushsum("disable", file, "mains")
-        assert (refused.wait(), "open its breaker" in refused.stderr) == (1, True)
+        assert (refused.wait(), "open its breaker" in refused.stderr) == (2, True)
     silent = pushsum("status", file, "--timeout", 0.5)
     assert (silent.wait(), "no agent of" in silent.stderr) == (1, True)
 
