@@ -76,6 +76,8 @@ def test_the_microgrid_tutorial(tmp_path):
     assert float(re.search(r"diesel (\S+),", last)[1]) == pytest.approx(167, abs=1.5)
     html = (tmp_path / "microgrid.html").read_text(encoding="utf-8")
     assert "Slack power" in html and "does not follow its setpoint" in html
+    assert "<title>Push-sum report: microgrid</title>" in html
+    assert re.search(r"<tr>[^\n]*?>chp<[^\n]*?>capability<", html)
 
 
 @needs_ros

@@ -135,7 +135,9 @@ def _report(plant: "Plant", arguments: argparse.Namespace, duration: float) -> i
             for note in plan.notes:
                 say(note)
             status = supervise(plan, Monitor(plan, arguments.json, redraw=False))
-        write_report([Path(bag)], output)
+        write_report(
+            [Path(bag)], output, label="" if arguments.record else plan.network.deployment.name
+        )
     say(f"wrote {output}")
     return status
 

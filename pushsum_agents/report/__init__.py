@@ -25,12 +25,13 @@ def write_report(
     panels: Sequence[str] = (),
     pushed: str = "",
     remappings: Sequence[str] = (),
+    label: str = "",
 ) -> None:
     """Write a new file, of the form that its suffix names. Warnings also go to standard error.
 
     `network_file`, with `overrides` of its keys and the run's `pushed` namespace and `remappings`,
     describes the bags that do not describe themselves. `panels` names
-    those to draw, in place of all.
+    those to draw, in place of all. `label` names a temporary bag, in place of its path.
     """
     form = form_of(output)
     if (overrides or pushed or remappings) and not network_file:
@@ -44,7 +45,7 @@ def write_report(
 
     write_new(output, "")  # takes the name before the work
     try:
-        runs = read_runs(bags, network_file, overrides or {}, pushed, remappings)
+        runs = read_runs(bags, network_file, overrides or {}, pushed, remappings, label)
         write_form(runs, output, form, panels)
     except BaseException as error:
         output.unlink()

@@ -25,6 +25,8 @@ def asked_and_measured(
     """What was measured is solid. Beside it, what the agent went by is dashed."""
     meant, found = run.steps(asked), run.steps(measured)
     for agent in agents:
+        if agent not in meant and agent not in found:
+            continue
         look = plot.of_agent(run.bag, agent, agents)
         if agent in found:
             step_line(plot, found[agent], **look)

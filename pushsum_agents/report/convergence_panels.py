@@ -210,7 +210,7 @@ def _price(runs: Runs, plot: Plot) -> None:
             _each(plot, run, prices)
         if run.bag.description.price is not None:
             _optimum(plot, run.bag.description.price)
-    _by_round(plot, runs, f"price (cost per {runs[0].bag.unit})")
+    _by_round(plot, runs, f"price (per {runs[0].bag.unit}h)")
 
 
 def _multipliers(runs: Runs, plot: Plot) -> None:

@@ -42,6 +42,7 @@ class HealthLog:
         self.has_site = False  # whether any agent has spoken for the site
         self.faults: list[LoggedFault] = []
         self.last: dict[int, str] = {}  # what each agent last said of itself
+        self._limits: dict[int, list[tuple[float, str]]] = {}  # each `limited_by`, with its time
         self.round = 0  # the latest that any agent told of
 
     def add(self, time: float, raw: bytes) -> None:
@@ -53,6 +54,7 @@ class HealthLog:
                 continue
             if not part:
                 self.last[agent] = status.message
+                self._add_limit(time, agent, status.values)
                 self.round = max(self.round, int(str(status.values.get("round", 0))))
             message = f"{part}: {status.message}" if part else status.message
             fault = self._open.pop(status.name, None)
@@ -64,6 +66,17 @@ class HealthLog:
             if status.level != OK and (status.level, status.message) != _STARTING:
                 self._open[status.name] = LoggedFault(time, time, status.level, message, [agent])
                 self.faults.append(self._open[status.name])
+
+    def limited_by(self, time: float) -> dict[int, str]:
+        """What held each unit then, of those that had said."""
+        told = self._limits.items()
+        return {agent: name for agent, changes in told for at, name in changes if at <= time}
+
+    def _add_limit(self, time: float, agent: int, values: Mapping[str, object]) -> None:
+        if "limited_by" in values:
+            changes, name = self._limits.setdefault(agent, []), str(values["limited_by"])
+            if not changes or changes[-1][1] != name:
+                changes.append((time, name))
 
     def _add_alarms(self, time: float, values: Mapping[str, object]) -> None:
         self.has_site = True

@@ -48,7 +48,8 @@ _CAPTIONS = {
     "lacks the units that were silent then. Shading marks errors.",
     "frequency": "The frequency that the agents went by, as each cycle found it. Shading marks "
     "where the site was an island.",
-    "alarms": "What was raised for the whole site, each once, with the site's clock time.",
+    "alarms": "What was raised for the whole site, each once, with the site's clock time. An "
+    "alarm clears 2 s after its cause has gone, so it outlasts the same entry under Faults.",
     "setpoints": "A line breaks where its topic fell silent.",
     "voltages": "At the buses that came nearest to their limits: what was measured, or else what "
     "the model predicts once the meters have corrected it.",
@@ -138,9 +139,13 @@ def _slack(runs: Runs, plot: Plot) -> None:
 
 def _price(runs: Runs, plot: Plot) -> None:
     for run in runs:
-        for steps in run.prices():
-            step_line(plot, steps, **plot.of_bag(run.bag))
-    by_time(plot, runs, f"price (cost per {runs[0].bag.shared.dispatch.unit})")
+        problem, prices = run.bag.shared.dispatch, dict(run.prices())
+        for agent, steps in prices.items():
+            if problem.grid or problem.losses:  # each agent has its own price
+                step_line(plot, steps, **plot.of_agent(run.bag, agent, sorted(prices)))
+            else:
+                step_line(plot, steps, **plot.of_bag(run.bag))
+    by_time(plot, runs, f"price (per {runs[0].bag.shared.dispatch.unit}h)")
 
 
 def _faults(runs: Runs, plot: Plot) -> None:

@@ -1,6 +1,7 @@
 """The runs that a report is of: one-off or live, one for each bag."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +21,7 @@ def read_runs(
     overrides: Mapping[str, Any],
     pushed: str = "",
     remappings: Sequence[str] = (),
+    label: str = "",
 ) -> list[Run]:
     if not bags:
         raise InputError("there is no bag to report on; name one")
@@ -27,6 +29,8 @@ def read_runs(
     if file and given and (name := pushed_name(pushed, given.network.deployment.name, overrides)):
         given = describe_file(file, {**overrides, "name": name})
     found = [read_contents(Path(bag), given, Remapping(remappings)) for bag in dict.fromkeys(bags)]
+    if label:
+        found = [replace(bag, label=label) for bag in found]
     return [Timeline(bag) if bag.description.live else Convergence(bag) for bag in found]
 
 

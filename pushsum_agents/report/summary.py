@@ -163,7 +163,11 @@ def _last_live(run: Timeline) -> SummaryTable:
         silent = agent in columns[0] and math.isnan(values[0])
         status = "silent" if silent else bag.health.last.get(agent, "–")
         rows.append([name, *(_number(value, power) for value in values), status])
-    return SummaryTable(f"{bag.label}: at the end, before the agents stopped", rows, (0, 3))
+    if limits := bag.health.limited_by(run.end):
+        rows[0].append("limited by")
+        for agent, row in enumerate(rows[1:]):
+            row.append(limits.get(agent, ""))
+    return SummaryTable(f"{bag.label}: at the end, before the agents stopped", rows, (0, 3, 4))
 
 
 def _alarms(bag: Contents) -> SummaryTable:

@@ -42,13 +42,13 @@ class Timeline:
         changes = np.diff(values, prepend=np.nan) != 0
         return Steps(np.append(times[changes], self.end), np.append(values[changes], values[-1]))
 
-    def prices(self) -> Iterator[Steps]:
+    def prices(self) -> Iterator[tuple[int, Steps]]:
         """A price is told once, so only an agent's setpoints show that it still goes by it."""
         setpoints = self.steps("setpoint")
         for agent, price in self.steps("price").items():
             heard = setpoints.get(agent, price)
             times = np.union1d(price.times, heard.times)
-            yield Steps(times, np.where(np.isnan(heard.at(times)), np.nan, price.at(times)))
+            yield agent, Steps(times, np.where(np.isnan(heard.at(times)), np.nan, price.at(times)))
 
     @cached_property
     def demand(self) -> Steps | None:

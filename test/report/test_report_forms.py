@@ -153,5 +153,5 @@ def test_the_values_of_a_silent_agent_are_not_carried_on(tmp_path):
     bag = write_stock(tmp_path / "bag", kept, described=True)
     assert Page(tmp_path, bag, "--panels", "balance").row["diesel"] == ["–", "–", "silent"]
     (run,) = read_runs([bag], None, {})
-    assert [math.isnan(price.values[-1]) for price in run.prices()] == [True] + [False] * 5
+    assert [math.isnan(price.values[-1]) for _, price in run.prices()] == [True] + [False] * 5
     assert math.isnan(total(run.steps("measured_output").values())[0].values[-1])

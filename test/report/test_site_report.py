@@ -27,5 +27,17 @@ def test_an_alarm_is_logged_once_until_it_is_cleared_or_the_site_falls_silent():
     ]
 
 
+def test_a_limit_is_the_one_that_held_at_the_time():
+    log = HealthLog(load("islanding"))
+    for time, name in {1: "ramp", 2: "", 3: "capability", 5: "fallback"}.items():
+        status = Diagnostic(0, "/islanding/diesel", "", "", {"limited_by": name})
+        log.add(time, encode_statuses(0, [status]))
+    assert [log.limited_by(time) for time in (0, 2.5, 4)] == [{}, {1: ""}, {1: "capability"}]
+
+
+def test_a_price_is_per_unit_of_energy(tmp_path):
+    assert "price (per kWh)" in Page(tmp_path, FORMAT1 / "live").figures["Price"]
+
+
 def test_an_older_bag_has_no_panel_for_them(tmp_path):
     assert not {"Frequency and mode", "Alarms"} & Page(tmp_path, FORMAT1 / "live").figures.keys()
