@@ -12,7 +12,7 @@ from pushsum_agents import build, load, simulate
 from pushsum_agents.consensus import fixed_point
 from pushsum_agents.consensus.in_process import do_round, start_agents
 from pushsum_agents.consensus.masks import Masks
-from pushsum_agents.methods.interior_point.iteration import coupling_of
+from pushsum_agents.methods.interior_point.common import coupling_of
 from pushsum_agents.methods.price_search.masked import POINTS
 from pushsum_agents.methods.privacy import partners
 from pushsum_agents.methods.sums import Disclosure

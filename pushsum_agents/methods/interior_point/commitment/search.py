@@ -22,6 +22,7 @@ from pushsum_agents.problems.sparse import tally
 
 _IN_A_LARGE_FLEET = 100  # the most trials, as each is then slow, and gains little
 _PATIENCE = 100  # trials in a row that gain nothing worth a trial
+_PATIENCE_WITH_SIDES = 300  # cuts say less of import or export than of a start
 _WORTH_A_TRIAL = 1e-4  # of the cost, where the schedules are too many to prove the best
 # Of a shortfall, as multiples of the dearest unit's price. A low one gives better cuts in fewer
 # steps. The others are for a schedule that is cheap only since it falls short.
@@ -145,7 +146,8 @@ class Search:
             margin = tolerance / 2 if master.exhaustive else max(tolerance, _WORTH_A_TRIAL)
             if not (now.feasible or self._elastic):
                 impossible = master.impossible
-            if self._idle < _PATIENCE and not impossible.any():
+            patience = _PATIENCE if self._problem.commitment else _PATIENCE_WITH_SIDES
+            if self._idle < patience and not impossible.any():
                 schedules = master.propose(self.best.schedules, now.cost - margin * now.usual_cost)
             bound = min(max(master.bound, bound), 1e300)
         proposed = 0 * choices if schedules is None else schedules
