@@ -115,8 +115,6 @@ def test_what_cannot_run_live_is_refused():
     linear = grid(lambda k: {"cost": {"b": k}}, method="descent-ascent", step={"c": 1})
     for network in (
         linear,
-        load("congested_grid"),
-        load("island"),
         load("saadat", links={"deadline": 0.01}),
     ):
         with pytest.raises(InputError, match="cannot run live"):

@@ -131,7 +131,8 @@ class CapabilityEstimator:
             governs = self._droop.forms or explained == excess
             if governs and tracking.slides(output) and not self._droop.islanded:
                 tracking.acquit()
-            self._explained = 0.0 if tracking.held else explained
+            still_dead = dead and not self._droop.forms and tracking.is_bounded
+            self._explained = 0.0 if tracking.held or still_dead else explained
         if self._is_mains:
             excess -= self._unserved
             self._usual += self._poll / (self._poll + _DRIFT_TIME) * (excess - self._usual)

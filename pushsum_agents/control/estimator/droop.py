@@ -31,7 +31,5 @@ class DroopResponse:
             nearest = least if excess < 0 else -most
             if nearest < max(_OFF, 4 * (most - least)):
                 return excess
-        if dead and self.islanded and not self.forms:
-            return 0.0
         gain = self._rating / _LEAST_DROOP
         return min(max(excess, gain * min(least, 0.0)), gain * max(most, 0.0))

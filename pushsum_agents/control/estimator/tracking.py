@@ -54,6 +54,11 @@ class TrackingMonitor:
         return _PROBE * self.tolerance if self.held else 0.0
 
     @property
+    def is_bounded(self) -> bool:
+        """Whether it was found unable to follow, and has not shown its whole range since."""
+        return math.isfinite(self.least) or math.isfinite(self.most)
+
+    @property
     def looks_forming(self) -> bool:
         """Though it was not declared so."""
         return self.forming and not self._declared and (self.seen_forming or self.off > 0)
