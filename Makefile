@@ -2,7 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 LOGIC := $(addprefix test/,config consensus control faults files importers methods model report results)
-NODES := $(addprefix --ignore=,$(LOGIC))
+DEVICES := $(filter-out %/test_sharing.py,$(wildcard test/devices/test_*.py))
+NODES := $(addprefix --ignore=,$(LOGIC) $(DEVICES))
 
 .PHONY: demo microgrid test test-nodes test-logic test-ubuntu-22.04 test-jazzy lint bench
 
@@ -13,7 +14,7 @@ microgrid: .venv/run.stamp
 	rm -f out/microgrid.html
 	$(BIN)/pushsum plant islanding --report out/microgrid.html
 
-# Tests on nodes mostly wait, so those that open no socket run beside them.
+# Tests on nodes mostly wait, so those that need no DDS run beside them.
 test: .venv/test.stamp
 	$(MAKE) --jobs=2 --keep-going test-nodes test-logic
 
@@ -22,6 +23,7 @@ test-nodes: .venv/test.stamp
 
 test-logic: .venv/test.stamp
 	nice $(BIN)/pytest --quiet $(LOGIC)
+	$(BIN)/pytest --quiet $(DEVICES)
 
 # It needs Python 3.10, as in `make test-ubuntu-22.04 PYTHON=python3.10`.
 test-ubuntu-22.04: .venv-ubuntu-22.04/stamp

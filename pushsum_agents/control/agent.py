@@ -43,7 +43,7 @@ class LiveAgent(CyclingPeer):
         riders: list[Rider | None] = [self._coordinator, self.unit.horizon, self.unit.grid]
         self._riders = list(filter(None, riders))
         self._agent = AgentState(
-            index, lambda: self.now, self._solved, self.unit, replica, self._riders, began_at=now
+            index, lambda: self.now, self._solved, self.unit, replica, self._riders
         )
 
     @property
@@ -90,6 +90,10 @@ class LiveAgent(CyclingPeer):
         new._agent.replica.adopt(self._agent.replica)
         new._agent.has_joined = self._agent.has_joined
         return new
+
+    def _set_clocks(self, now: float) -> None:
+        self._agent.has_paused |= now - self.now > max(_FRESH, 3 * self._pace)
+        super()._set_clocks(now)
 
     def _program(self, cycle: Cycle) -> Program[None]:
         return dispatch_cycle(self._agent, cycle)
@@ -167,7 +171,7 @@ class LiveAgent(CyclingPeer):
     @property
     def _is_site_known(self) -> bool:
         age = self.now - self._agent.site_known_at
-        return self._current is not None and age <= max(_FRESH, 4 * self._pace)
+        return self._current is not None and age <= max(_FRESH, 3 * self._pace)
 
     def own_findings(self) -> list[Finding]:
         found = [(ERROR, self._agent.trouble)] if self._agent.trouble else []

@@ -40,8 +40,8 @@ class AgentState:
     commit: Commit | None = None  # what the setpoint comes from; None at the fallback
     closed: Commit | None = None  # the latest that has every member's output
     site: SiteState = field(default_factory=SiteState)
-    began_at: float = -math.inf  # its latest cycle
-    site_known_at: float = -math.inf  # no member's sample of that is older
+    site_known_at: float = -math.inf
+    has_paused: bool = False  # so that the others' next samples may have lain long in a queue
     trouble: str = ""  # why the latest cycle gave none
     closing: bool = False
 
@@ -65,8 +65,8 @@ def dispatch_cycle(agent: AgentState, cycle: Cycle) -> Program[None]:
     agent.offer, agent.demand = offer, Demand(*pooled["demand"].tolist()).value
     site = agree_on_site(pooled, view, replica)
     balance = agree_on_balance(pooled, view, replica, expected, site)
-    # The others' samples may have lain in a queue, but only since the cycle before.
-    agent.site, agent.site_known_at, agent.began_at = site, agent.began_at, began
+    agent.site_known_at = -math.inf if agent.has_paused else began
+    agent.site, agent.has_paused = site, False
     _tell_unit(agent, cycle, pooled, site, balance, offer)
     own = Generator() if pinned else offer.reachable
 

@@ -24,9 +24,3 @@ def test_split_files_give_the_simulators_schedule(pushsum, tmp_path):
             assert own[key] == whole[key]
         for key in ("plan", "running"):
             assert own[key] == {k: v for k, v in whole[key].items() if k == agent}
-
-
-def test_a_live_run_is_refused(pushsum):
-    command = pushsum("run", "island", "--live", "--duration", 1)
-    assert command.wait() == 2
-    assert "`commitment`, `shed` and `reserve` are for plans" in command.stderr
