@@ -34,7 +34,7 @@ class _Balancing(NamedTuple):
     tolerance: float = 0.0
 
 
-class Pace(NamedTuple):
+class SitePace(NamedTuple):
     """The slowest member's, in seconds."""
 
     cycle: float
@@ -66,7 +66,7 @@ def agree_on_balance(
     else:
         demand = told.value if -told.recency < FROM_THE_FILE / 2 else expected[0]
     absent = 0.0 if apart else math.fsum(replica.outputs[~present])
-    balancing, pace = _Balancing(*totals["balancing"].tolist()), Pace(*totals["pace"].tolist())
+    balancing, pace = _Balancing(*totals["balancing"].tolist()), SitePace(*totals["pace"].tolist())
     load, rules = float(totals["delivery"]) + absent - demand, view.shared.operation
     regulated, stuck = site.is_regulated(rules.frequency), False
     # While the mains is connected, no other unit's output tells of the load.
@@ -106,7 +106,7 @@ def agree_on_balance(
 
 def integrate(totals: Totals, replica: Replica, site: SiteState, missed: float) -> None:
     """Never against the mains, and not while nothing more can give: `missed` is what was not."""
-    pace = Pace(*totals["pace"].tolist())
+    pace = SitePace(*totals["pace"].tolist())
     if site.frequency is None or site.tied or not site.islanded:
         replica.regulator = Regulator()
     elif missed * site.error <= 0:

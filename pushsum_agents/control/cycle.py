@@ -5,7 +5,13 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from pushsum_agents.consensus.cycling import Cycle
-from pushsum_agents.control.balance import Balance, Pace, agree_on_balance, balance_terms, integrate
+from pushsum_agents.control.balance import (
+    Balance,
+    SitePace,
+    agree_on_balance,
+    balance_terms,
+    integrate,
+)
 from pushsum_agents.control.commit import Commit
 from pushsum_agents.control.inputs import Demand
 from pushsum_agents.control.offer import Offer
@@ -136,7 +142,7 @@ def _pool(agent: AgentState, cycle: Cycle, offer: Offer, demand: Demand, pinned:
     own = agent.unit.record(offer, offer.output) if agent.has_joined else None
     agent.load = offer.sample.inputs.get("load")
     tables = {**replica.tables(agent.load), "demand": Public(demand, Disclosure.SITE)}
-    pace = Public(Pace(cycle.pace, offer.sample.capability.poll), Disclosure.SITE)
+    pace = Public(SitePace(cycle.pace, offer.sample.capability.poll), Disclosure.SITE)
     added, least = site_terms(cycle.view.shared.operation, agent.index, offer)
     terms = [rider.terms(cycle.view, offer, agent.clock()) for rider in agent.riders]
     return Sum(

@@ -5,6 +5,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from types import MappingProxyType
 from typing import NamedTuple
 
@@ -29,7 +30,8 @@ class Pooled(NamedTuple):
     newest: Terms = _NONE
 
 
-class CycleFacts(NamedTuple):
+@dataclass(frozen=True)
+class CycleFacts:
     """What a cycle has found. All but the offer and the time are the same for every member."""
 
     time: float

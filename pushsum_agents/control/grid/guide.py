@@ -2,25 +2,21 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from pushsum_agents.consensus.cycling import Cycle
 from pushsum_agents.consensus.health import ERROR, WARN, Finding
 from pushsum_agents.consensus.membership import View
 from pushsum_agents.control.background import BackgroundSolve
-from pushsum_agents.control.balance import Balance
 from pushsum_agents.control.base_point import BasePoint
 from pushsum_agents.control.commit import Commit
 from pushsum_agents.control.grid.solving import solve, solver_for
 from pushsum_agents.control.horizon.receding import RecedingHorizon
 from pushsum_agents.control.offer import Offer
-from pushsum_agents.control.replica import Replica
 from pushsum_agents.control.rider import CycleFacts, Pooled, Rider
-from pushsum_agents.control.site import SiteState
 from pushsum_agents.methods.solver import Outcome, Program, State, Status, Sums
 from pushsum_agents.methods.sums import Disclosure, Public, Totals
 from pushsum_agents.model.arrays import Array
@@ -34,18 +30,9 @@ _FEWEST, _MOST = 3, 48  # sums in a cycle
 _NOISE = 0.005  # of a power, where the load is measured
 
 
-class GridSituation(NamedTuple):
-    """`CycleFacts`, and the losses."""
-
-    time: float
-    cycle: Cycle
-    site: SiteState
-    balance: Balance
-    offer: Offer
-    replica: Replica
-    expected: Sequence[float]  # see `agree_on_balance`
-    missed: float
-    losses: float = 0.0  # as the last solve found them
+@dataclass(frozen=True)
+class GridSituation(CycleFacts):
+    losses: float  # as the last solve found them
 
     @property
     def load(self) -> float:
@@ -66,7 +53,7 @@ class GridSituation(NamedTuple):
         return self.noise(self.balance.demand + self.balance.unmetered)
 
 
-class Solved(NamedTuple):
+class GridResult(NamedTuple):
     losses: float
     bus_price: float
     down: float = math.inf  # how far its unit may go
@@ -102,7 +89,7 @@ class Guide(Rider):
         """The members' problem, and its own part. None if the last result still serves."""
 
     @abstractmethod
-    def _take(self, problem: Dispatch, member: int, outcome: Outcome) -> Solved: ...
+    def _take(self, problem: Dispatch, member: int, outcome: Outcome) -> GridResult: ...
 
     def _broken_limit(self, problem: Dispatch, outcome: Outcome) -> str:
         return ""
@@ -169,7 +156,7 @@ class Guide(Rider):
 
     def work(self, totals: Totals, facts: CycleFacts) -> Program[None]:
         self._stamp, self._losses, _ = totals["modelled"].tolist()
-        now = GridSituation(*facts, self._losses)
+        now = GridSituation(**vars(facts), losses=self._losses)
         self._background.agree(totals["guide"])
         if totals["guiding"][0] and not self.is_planning:
             self._began_at = now.time

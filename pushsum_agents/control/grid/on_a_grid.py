@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from pushsum_agents.consensus.health import WARN, Finding
 from pushsum_agents.control.grid.gauge import Gauge
-from pushsum_agents.control.grid.guide import GridSituation, Guide, Solved
+from pushsum_agents.control.grid.guide import GridResult, GridSituation, Guide
 from pushsum_agents.control.grid.instant import Instant
 from pushsum_agents.control.grid.loads import LoadPattern
 from pushsum_agents.control.grid.meters import GridMeters
@@ -111,7 +111,7 @@ class GridGuide(Guide):
         by_bus = {name: np.multiply.outer(terms, here) for name, terms in own.items()}
         return by_bus | self._meters.collect(self._point, self._grid)
 
-    def _take(self, problem: Dispatch, member: int, outcome: Outcome) -> Solved:
+    def _take(self, problem: Dispatch, member: int, outcome: Outcome) -> GridResult:
         self._solved = self._solving
         formulation, summary = problem.formulation, np.array(outcome.facts["summary"])
         try:
@@ -119,7 +119,7 @@ class GridGuide(Guide):
         except RuntimeError:  # its equations are singular, as at the brink of a collapse
             down = up = 0.0
         self._reactive.aim(outcome.facts["reactive"][0] if self._grid.ac else 0.0)
-        return Solved(formulation.grid_losses(summary).item(), outcome.price, down, up)
+        return GridResult(formulation.grid_losses(summary).item(), outcome.price, down, up)
 
     def _broken_limit(self, problem: Dispatch, outcome: Outcome) -> str:
         summary, estimate = np.array(outcome.facts["summary"]), self._observer.estimate

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pushsum_agents.control.grid.guide import GridSituation, Guide, Solved
+from pushsum_agents.control.grid.guide import GridResult, GridSituation, Guide
 from pushsum_agents.methods.solver import Outcome, Sums
 from pushsum_agents.model.grid import Losses
 from pushsum_agents.problems.dispatch import Dispatch
@@ -31,11 +31,11 @@ class LossGuide(Guide):
             now.offer.capable
         )
 
-    def _take(self, problem: Dispatch, member: int, outcome: Outcome) -> Solved:
+    def _take(self, problem: Dispatch, member: int, outcome: Outcome) -> GridResult:
         """Its price is what is left of the common one after its marginal losses."""
         formulation, facts = problem.formulation, outcome.facts
         assert problem.losses and isinstance(formulation, LossFormulation)
         coupling = formulation.coupling(len(problem.losses.linear), ())
         given = (np.array(facts[key]) for key in ("plan", "summary", "multipliers"))
         _, slopes, _ = formulation.linearise(coupling, member, *given)
-        return Solved(facts["supply"][0] - problem.demand, outcome.price * slopes.item(0))
+        return GridResult(facts["supply"][0] - problem.demand, outcome.price * slopes.item(0))

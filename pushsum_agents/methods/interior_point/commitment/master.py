@@ -23,7 +23,7 @@ _MOST_GAINERS, _MOST_PARTNERS = 500, 2000  # of the moves that are paired
 LARGE_FLEET = 20  # units; beyond so many, the search does less for each
 
 
-class Margins(NamedTuple):
+class Headroom(NamedTuple):
     """What the units' limits leave to spare, by kind of limit. None may be below 0."""
 
     all_off: Array  # by kind and period
@@ -41,7 +41,7 @@ class Master:
     """Schedules are by unit and period."""
 
     def __init__(
-        self, rules: Sequence[Commitment], choices: Flags, starts: Array, margins: Margins
+        self, rules: Sequence[Commitment], choices: Flags, starts: Array, margins: Headroom
     ) -> None:
         self.rules, self.choices, self.starts, self.margins = rules, choices, starts, margins
         self.constants: list[float] = []  # of the cuts

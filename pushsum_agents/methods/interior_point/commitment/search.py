@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pushsum_agents.methods.interior_point.commitment.iteration import TrialIteration, part_of
-from pushsum_agents.methods.interior_point.commitment.master import LARGE_FLEET, Margins, Master
+from pushsum_agents.methods.interior_point.commitment.master import LARGE_FLEET, Headroom, Master
 from pushsum_agents.methods.interior_point.commitment.modes import Modes
 from pushsum_agents.methods.interior_point.commitment.unit import ScheduledUnit
 from pushsum_agents.methods.interior_point.iterate import Iterate
@@ -136,7 +136,7 @@ class Search:
         if self._brief.formers:
             all_off = np.vstack((all_off, -np.ones(len(demands))))
             gains = np.concatenate((gains, [self._forming[:, None] * np.ones(len(demands))]))
-        margins = Margins(all_off, gains)
+        margins = Headroom(all_off, gains)
         return Master(each, choices, np.array(periods.starts[:-1]), margins)
 
     def _next(self, choices: Flags) -> Coroutine[Sum, Totals, Flags | None]:
