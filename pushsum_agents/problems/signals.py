@@ -44,8 +44,10 @@ class Signal:
         return self.narrowed(own, input_range) if self.narrowed else (self.least, self.most)
 
 
-def _output(own: Private, _: Range) -> Range | str:
+def _output(own: Private, input_range: Range) -> Range | str:
     most = _WILDEST_OUTPUT * max(-own.widest.p_min, own.widest.p_max)
+    if own.balancing:  # it carries whatever the site draws
+        most = max(most, input_range[1])
     return _lacks_a_unit(own) or (-most, most)
 
 

@@ -29,6 +29,8 @@ HARD |= {(1834, True), (2400, False), (2875, False), (318, True)}
 HARD |= {(10165, False)}
 # A held unit that speaks ROS answers between readings; a silent unit is disabled; a pump trips.
 HARD |= {(10600, False), (10861, True), (4115, False)}
+# The mains carries five times its limit.
+HARD |= {(19596, True)}
 
 
 @pytest.mark.parametrize(("seed", "brief"), sorted(HARD | {w[:2] for w in WITNESSES.values()}))
