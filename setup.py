@@ -17,7 +17,7 @@ WHEELS = [
         "ros-diagnostic-msgs==5.5.1",
     )
 ]
-RECORD = ["rosbags>=0.11,<0.12", "mcap>=1.5", "matplotlib>=3.5"]
+RECORD = ["rosbags>=0.11,<0.12", "mcap>=1.5", "zstandard", "matplotlib>=3.5"]
 TABLES = ["openpyxl>=3.0", "python-dateutil>=2.8"]
 DEVICES = ["pymodbus>=3.16,<3.17", "pyserial>=3.5", "pysunspec2>=1.3,<2"]
 TEST = [

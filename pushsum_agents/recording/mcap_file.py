@@ -27,7 +27,7 @@ class McapFile:
     suffix = ".mcap"
 
     def __init__(self, path: Path, channels: Sequence[Channel], metadata: str) -> None:
-        from zstandard import compress  # it comes with `mcap`; ROS installs have neither
+        from zstandard import compress  # ROS installs lack it, and write SQLite
 
         self._compress = compress
         self._ids = {channel.topic: number for number, channel in enumerate(channels, 1)}
