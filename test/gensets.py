@@ -2,9 +2,7 @@
 
 from itertools import count
 
-from faults.world import Topics, World
-
-from pushsum_agents import build
+from sites import NamedWorld
 
 FORMING = {"balancing": True, "droop": 0.04}
 
@@ -51,27 +49,12 @@ def island_document(agents, frequency=True, poll=0.2, ports=(6001, 6002), plant=
     return document | {"plant": {"lag": 0.3} | (plant or {})} | changes
 
 
-class IslandWorld(World):
+class IslandWorld(NamedWorld):
     """In the fault simulator, with a disk on each host. With `topics`, its machines speak ROS."""
 
     def __init__(self, document, seed=0, tick=0.05, topics=False):
-        self.disks, network, published = {}, build(document), {}
-        if topics:
-            devices = enumerate(network.devices.values())
-            published = {k: Topics(device.poll, device.measured) for k, device in devices}
-            agents = {name: dict(agent) for name, agent in document["agents"].items()}
-            for agent in agents.values():
-                del agent["device"]
-            bare = {key: value for key, value in document.items() if key != "plant"}
-            script, network = network.script, build(bare | {"agents": agents})
-            network = type(network)(**vars(network) | {"script": script})
-        super().__init__(network, seed, tick=tick, topics=published)
-
-    def __getitem__(self, name):
-        return self.site[self.network.names.index(name)]
-
-    def agent(self, name):
-        return self.agents[self.network.names.index(name)]
+        self.disks = {}
+        super().__init__(document, seed, tick, topics)
 
     def crash(self, index):
         if index in self.agents and (sequencer := self.agents[index].unit.sequencer):

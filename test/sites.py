@@ -101,11 +101,10 @@ def signals_of(unit):
     return signals
 
 
-class SiteWorld(World):
-    """That site in the fault simulator. With `topics`, its machines speak ROS instead."""
+class NamedWorld(World):
+    """A file with devices in the fault simulator. With `topics`, its machines speak ROS instead."""
 
-    def __init__(self, seed=0, tick=0.02, topics=False, **options):
-        document = site_document(**options)
+    def __init__(self, document, seed, tick, topics):
         network = build(document)
         devices = enumerate(network.devices.values())
         published = {k: Topics(device.poll, device.measured) for k, device in devices if topics}
@@ -121,6 +120,11 @@ class SiteWorld(World):
 
     def agent(self, name):
         return self.agents[self.network.names.index(name)]
+
+
+class SiteWorld(NamedWorld):
+    def __init__(self, seed=0, tick=0.02, topics=False, **options):
+        super().__init__(site_document(**options), seed, tick, topics)
 
     def set_load(self, load):
         """Before losses, whether a meter sees it or not."""

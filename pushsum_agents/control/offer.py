@@ -149,7 +149,7 @@ class Offer:
 
     @property
     def forms_the_grid(self) -> bool:
-        return (self._plate.balancing or bool(self._plate.droop)) and not self._plate.is_mains
+        return self.holds_the_grid and not self._plate.is_mains
 
     @property
     def holds_the_grid(self) -> bool:

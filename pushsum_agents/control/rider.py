@@ -2,7 +2,6 @@
 
 # ruff: noqa: B027  (a rider overrides only the steps that it needs)
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -85,8 +84,3 @@ class Rider(ABC):
 
     def own_findings(self, now: float) -> Iterable[Finding]:
         return ()
-
-
-def rough(size: float) -> float:
-    """The next power of two, which says little of a private value."""
-    return math.ldexp(1.0, math.frexp(size)[1]) if size else 0.0

@@ -48,6 +48,11 @@ class Ladder(Enum):
     )
 
 
+def rough(size: float) -> float:
+    """The next power of two, which says little of a private value."""
+    return math.ldexp(1.0, math.frexp(size)[1]) if size else 0.0
+
+
 @dataclass(frozen=True, slots=True)
 class Rounded:
     """A private value in `max` or `min`. Masks round the greatest up, and the least down."""

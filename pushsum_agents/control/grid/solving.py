@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from pushsum_agents.consensus.membership import View
-from pushsum_agents.control.rider import rough
 from pushsum_agents.errors import AgentError
 from pushsum_agents.methods.solver import Outcome, Program, Solver
-from pushsum_agents.methods.sums import Ladder, Rounded, Sum
+from pushsum_agents.methods.sums import Ladder, Rounded, Sum, rough
 from pushsum_agents.problems.dispatch import Dispatch
 from pushsum_agents.problems.network import Private, Shared
 

@@ -19,11 +19,11 @@ from pushsum_agents.control.horizon.plan import PriceLevels, UnitPlan, holding
 from pushsum_agents.control.horizon.planner import Planner, Situation
 from pushsum_agents.control.horizon.rolling import RollingOutlook
 from pushsum_agents.control.offer import Offer
-from pushsum_agents.control.rider import CycleFacts, Pooled, Rider, rough
+from pushsum_agents.control.rider import CycleFacts, Pooled, Rider
 from pushsum_agents.control.sequencer import Phase, Sequencer
 from pushsum_agents.control.steering import Steering
 from pushsum_agents.methods.solver import Program
-from pushsum_agents.methods.sums import Disclosure, Ladder, Public, Rounded, Totals
+from pushsum_agents.methods.sums import Disclosure, Ladder, Public, Rounded, Totals, rough
 from pushsum_agents.model.generator import DemandCharge
 from pushsum_agents.model.timetable import Timetable
 from pushsum_agents.problems.network import Network

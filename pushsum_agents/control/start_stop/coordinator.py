@@ -10,7 +10,7 @@ from pushsum_agents.consensus.membership import View
 from pushsum_agents.control.balance import Balance
 from pushsum_agents.control.fleet import Contribution, Fleet, Intent, Switchable
 from pushsum_agents.control.offer import Offer
-from pushsum_agents.control.rider import CycleFacts, Pooled, Rider, rough
+from pushsum_agents.control.rider import CycleFacts, Pooled, Rider
 from pushsum_agents.control.sequencer import Phase
 from pushsum_agents.control.start_stop import choice
 from pushsum_agents.control.start_stop.choice import Choice, Strictness
@@ -20,7 +20,16 @@ from pushsum_agents.control.start_stop.survey import survey
 from pushsum_agents.control.switches import Out
 from pushsum_agents.control.unit import ControlledUnit
 from pushsum_agents.methods.solver import Program, State
-from pushsum_agents.methods.sums import Disclosure, Ladder, Public, Rounded, Sum, Terms, Totals
+from pushsum_agents.methods.sums import (
+    Disclosure,
+    Ladder,
+    Public,
+    Rounded,
+    Sum,
+    Terms,
+    Totals,
+    rough,
+)
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.model.commitment import Flags
 from pushsum_agents.problems.network import Shared

@@ -15,7 +15,7 @@ from pushsum_agents.methods.interior_point.iteration import Iteration
 from pushsum_agents.methods.interior_point.parts import OwnPart, Scales
 from pushsum_agents.methods.interior_point.unit import LimitViolation, UnitModel
 from pushsum_agents.methods.solver import Outcome, State, Status, SummingSolver
-from pushsum_agents.methods.sums import Disclosure, Ladder, Public, Rounded, Sum, Totals
+from pushsum_agents.methods.sums import Disclosure, Ladder, Public, Rounded, Sum, Totals, rough
 from pushsum_agents.model.arrays import Array
 from pushsum_agents.model.generator import Ramp
 from pushsum_agents.problems.network import Private, Shared
@@ -78,9 +78,9 @@ class InteriorPoint(SummingSolver):
         reach = 10 * peak or math.inf
         width = min(float((unit.high - unit.low).max()), reach)
         rating = max(-unit.low.min(), unit.high.max())
-        price = _rough(unit.dearest(reach)) * float(unit.hours.max())
+        price = rough(unit.dearest(reach)) * float(unit.hours.max())
         totals = yield Sum(
-            add={"width": _rough(width), "units": width > 0, "rating": _rough(rating)},
+            add={"width": rough(width), "units": width > 0, "rating": rough(rating)},
             max={
                 "price": Rounded(price, Ladder.SIZE),
                 "limits": [each != self._own for each in eased],
@@ -212,8 +212,3 @@ def _eased(own: Private) -> tuple[Private, Private]:
     """Without a firm `final`, and without ramps."""
     storage = own.storage and replace(own.storage, firm=False)
     return replace(own, storage=storage), replace(own, ramps=Ramp())
-
-
-def _rough(size: float) -> float:
-    """The power of two above it, which gives less away."""
-    return math.ldexp(1.0, math.frexp(size)[1]) if size else 0.0
